@@ -73,7 +73,9 @@ def line_search(current: Iterate, point: Point, model: Model, factoring: Factori
     predicted = model.first_order(model.x)
     # Below a predicted decrease of 0.01, self-concordance vouches for the full step without the logdet.
     allowed = float(np.clip(-0.1 * predicted, 1e-3, SAFE_TO_DROP))
-    current = factoring.sharpened(current, allowed)
+    theta, current = current.theta, factoring.sharpened(current, allowed)
+    if current.theta is not theta:
+        return current, 0.0  # Θ had to be shrunk, so the model is not its model
     moving = (model.theta != 0) | (model.x != 0)
     pattern, old, new = model.free.take(moving), model.theta[moving], model.x[moving]
     covariance, penalty = point.covariance[moving], point.penalty[moving]

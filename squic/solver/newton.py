@@ -18,7 +18,7 @@ from squic.solver.free_set import Point, examine
 from squic.solver.line_search import Factoring, Iterate, line_search
 from squic.solver.model import IndefiniteModelError
 from squic.solver.problem import NO_MINIMUM, Problem
-from squic.solver.run import Run
+from squic.solver.run import Run, Stop
 
 _FINEST_DROP = 1e-14
 _PATIENCE = 5  # iterations at the limit of float64, in which neither f nor the residual falls
@@ -31,10 +31,11 @@ class Stages(NamedTuple):
     inverse: Callable[[sp.csr_array, Factor, float, Context], Inverse]
 
 
-def newton(stages: Stages, problem: Problem, run: Run, context: Context) -> None:
+def newton(stages: Stages, problem: Problem, run: Run, context: Context) -> Stop:
     factoring = Factoring(stages.factor, context)
     gradients = _Gradients(stages, problem, factoring, run.tol, context)
     iterate, step = _first_iterate(problem, run.theta, factoring), 0.0
+    stuck = False
     while True:
         iterate, inverse, point, target = gradients.at(iterate)
         linear_part = problem.linear_part(iterate.theta)
@@ -42,8 +43,16 @@ def newton(stages: Stages, problem: Problem, run: Run, context: Context) -> None
         run.accept(iterate.theta, iterate.factor.logdet, linear_part, point)
         if step:
             run.count(run.objective, run.residual, step, len(point.free), len(iterate.theta.values))
-        if point.bound <= target or run.exhausted or _has_stalled(run):
-            break
+        if stop := _reason_to_stop(run, point.bound <= target, stuck):
+            if stop is Stop.STALLED and not run.settled and iterate.theta.values.max() > _RUNAWAY:
+                raise NoMinimumError(NO_MINIMUM)
+            certified = factoring.sharpened(iterate, _CERTIFIED * problem.p)
+            if certified.theta is iterate.theta:
+                run.accept(iterate.theta, certified.factor.logdet, linear_part, point)
+                return stop
+            # What had been dropped hid that Θ is indefinite. Go on from its shrunk copy.
+            iterate, step = certified, 0.0
+            continue
         # An inner error of the order of the squared residual keeps the convergence quadratic.
         tolerance = max(min(0.2, point.residual) * point.residual, 0.3 * target)
         try:
@@ -54,13 +63,15 @@ def newton(stages: Stages, problem: Problem, run: Run, context: Context) -> None
         else:
             iterate, step = line_search(iterate, point, model, factoring)
         del inverse  # the next one needs its memory
-        if not step and not gradients.drop_less(0.01):
-            break
-    if not (run.settled or run.exhausted or point.bound <= target) and iterate.theta.values.max() > _RUNAWAY:
-        raise NoMinimumError(NO_MINIMUM)
-    run.accept(
-        iterate.theta, factoring.sharpened(iterate, _CERTIFIED * problem.p).factor.logdet, linear_part, point
-    )
+        stuck = not step and not gradients.drop_less(0.01)
+
+
+def _reason_to_stop(run: Run, optimal: bool, stuck: bool) -> Stop | None:
+    if optimal:
+        return Stop.OPTIMAL
+    if run.exhausted:
+        return Stop.EXHAUSTED
+    return Stop.STALLED if stuck or _has_stalled(run) else None
 
 
 def _first_iterate(problem: Problem, start: Symmetric | None, factoring: Factoring) -> Iterate:

@@ -4,10 +4,19 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import NamedTuple
 
 from squic._pattern import Symmetric
 from squic.solver.free_set import Point
+
+
+class Stop(Enum):
+    """Why a solver stopped."""
+
+    OPTIMAL = auto()  # the residual is within its target
+    EXHAUSTED = auto()  # max_iter is used up
+    STALLED = auto()  # this solver makes no more progress, though another might
 
 
 class Row(NamedTuple):
@@ -38,6 +47,10 @@ class Run:
     def settled(self) -> bool:
         """Whether the residual speaks for Θ. Without a minimum it tends to 0 too, but only like 1 / Θ."""
         return self.theta is not None and self.residual * self.theta.values.max() < max(0.1, 10 * self.tol)
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.residual <= self.tol and self.settled)
 
     def accept(self, theta: Symmetric, logdet: float, linear_part: float, point: Point) -> None:
         self.theta, self.logdet, self.objective = theta, logdet, linear_part - logdet
