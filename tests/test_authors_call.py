@@ -1,8 +1,14 @@
+import time
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 import squic
+from squic.covariance.samples import Samples
+from squic.factor import _ldl
+from squic.inverse.base import ApproximateInverse
+from squic.solver.face import FaceSolver
 
 Y, _ = squic.datasets.tridiagonal(40, 100)
 S = np.cov(Y, bias=True)
@@ -21,12 +27,32 @@ def test_the_six_results(capsys):
     assert objective[-1] == pytest.approx(trace - logdet + 0.3 * abs(theta).sum())
     assert len(objective) > 1
     assert (np.diff(objective) <= 0).all()
-    total, covariance, newton, *stages = times
+    total, covariance, _, *stages = times
     assert len(stages) == 3
     assert min(times) > 0
-    assert total == pytest.approx(covariance + newton)
-    assert sum(stages) <= newton
+    assert covariance + sum(stages) <= total
     assert capsys.readouterr().out.count("objective") == len(objective)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "grown"),
+    [
+        (Samples, "tiles", ["total", "covariance"]),
+        (_ldl, "eliminate", ["total", "newton", "factor"]),
+        (ApproximateInverse, "refine", ["total", "newton", "inverse"]),
+        (FaceSolver, "__init__", ["total", "newton", "descent"]),
+    ],
+)
+def test_each_time_is_that_of_its_stage(owner, name, grown, monkeypatch):
+    """A clock that stands still, but for an hour in each call of one stage."""
+    hours, original = [], getattr(owner, name)
+    monkeypatch.setenv("SQUIC_CHOLMOD", "0")
+    monkeypatch.setattr(time, "perf_counter", lambda: 3600.0 * len(hours))
+    monkeypatch.setattr(owner, name, lambda *arguments: hours.append(1) or original(*arguments))
+    times = squic.run(Y, 0.1, tol=1e-8, verbose=0)[2]
+    assert times[0] == 3600 * len(hours) > 0
+    stages = ["total", "covariance", "newton", "factor", "inverse", "descent"]
+    assert [stage for stage, seconds in zip(stages, times, strict=True) if seconds > times[0] / 2] == grown
 
 
 def test_verbose_zero_is_silent(capsys):

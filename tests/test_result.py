@@ -31,9 +31,26 @@ def test_history_and_timings(fit):
     last = fit.history[-1]
     assert (last["iteration"], last["residual"]) == (fit.n_iter, fit.residual)
     assert last["objective"] == pytest.approx(fit.objective)
-    assert fit.variant == "auto" or (np.diff(fit.history["objective"]) < 1e-3).all()
+    objectives = fit.history["objective"]
+    if fit.backends.get("direction") == "block descent":
+        assert np.isnan(objectives[:-1]).all()
+    else:
+        assert (np.diff(objectives) < 0).all()
     assert set(fit.timings) == {"covariance", "factor", "inverse", "direction", "total"}
     assert 0 < min(fit.timings.values()) < fit.timings["total"]
+
+
+@pytest.mark.filterwarnings("ignore::squic.ConvergenceWarning")
+@pytest.mark.parametrize("variant", ["auto", "abb", "quic"])
+def test_each_newton_step_lowers_the_true_objective(variant):
+    """On a chain so long and weak that "auto" takes Newton steps too."""
+    Y = squic.datasets.tridiagonal(1100 if variant == "auto" else 200, 400)[0]
+    history, S = squic.fit(Y, 0.4, variant).history["objective"], naive.covariance(Y)
+    iterates = [squic.fit(Y, 0.4, variant, max_iter=steps).precision for steps in range(len(history) + 1)]
+    true = np.array([naive.objective(S, 0.4, theta) for theta in iterates])
+    assert len(history) > 2
+    assert (np.diff(true) < 0).all()
+    np.testing.assert_allclose(history, true[1:], rtol=1e-7)
 
 
 def test_edges_and_graph(fit):

@@ -9,7 +9,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._context import Context
-from squic._errors import NoMinimumError
 from squic._pattern import Pattern, Symmetric
 from squic.factor.base import Factor, Factorizer
 from squic.inverse.base import Inverse
@@ -17,7 +16,7 @@ from squic.solver.direction import newton_direction
 from squic.solver.free_set import Point, examine
 from squic.solver.line_search import Factoring, Iterate, line_search
 from squic.solver.model import IndefiniteModelError
-from squic.solver.problem import NO_MINIMUM, Problem
+from squic.solver.problem import Problem, no_minimum
 from squic.solver.run import Run, Stop
 
 _FINEST_DROP = 1e-14
@@ -45,7 +44,7 @@ def newton(stages: Stages, problem: Problem, run: Run, context: Context) -> Stop
             run.count(run.objective, run.residual, step, len(point.free), len(iterate.theta.values))
         if stop := _reason_to_stop(run, point.bound <= target, stuck):
             if stop is Stop.STALLED and not run.settled and iterate.theta.values.max() > _RUNAWAY:
-                raise NoMinimumError(NO_MINIMUM)
+                raise no_minimum()
             certified = factoring.sharpened(iterate, _CERTIFIED * problem.p)
             if certified.theta is iterate.theta:
                 run.accept(iterate.theta, certified.factor.logdet, linear_part, point)

@@ -7,6 +7,7 @@ import numpy as np
 from squic._context import Context
 from squic._errors import NoMinimumError
 from squic._memory import require_memory
+from squic._messages import SPARSER, Message
 from squic._pattern import Pattern, Symmetric
 from squic._penalty import Weights
 from squic._types import Floats, Indices
@@ -19,13 +20,18 @@ SCREENED_SHARE = 0.9
 SLACK_SHARE = 0.02
 BYTES_A_PAIR = 200  # that the solver knows, with its copies as a member of the free set
 
-NO_MINIMUM = (
-    "the objective has no minimum: S is not positive definite to working precision, and the penalty is too "
-    "small to make up for it. Raise lam, or penalise the diagonal."
-)
-
 _FINEST_TARGET = 1e-11
 _SINGULAR = 1e12
+
+
+def no_minimum() -> NoMinimumError:
+    return NoMinimumError(
+        Message(
+            "the objective has no minimum: S is not positive definite to working precision, and the penalty "
+            "is too small to make up for it",
+            remedies=[*SPARSER, "penalise the {diagonal}"],
+        )
+    )
 
 
 class Problem:
@@ -106,7 +112,7 @@ class Problem:
     def check_bounded(self, theta: Symmetric, linear_part: float) -> None:
         """f(tΘ) = t · linear_part − p log t + constant, which has a floor only if linear_part > 0."""
         if linear_part <= 0 or theta.values.max() > _SINGULAR:
-            raise NoMinimumError(NO_MINIMUM)
+            raise no_minimum()
 
     def _require_room(self, pairs: int) -> None:
         purpose = f"At this lam, a component of {self.p:,} variables"

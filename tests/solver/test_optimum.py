@@ -1,11 +1,13 @@
 """Every solver against the optimality conditions, on easy and on awkward data."""
 
+import re
+
 import naive
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from naive import EXACT, SOLVERS, assert_optimal
+from naive import EXACT, assert_optimal
 from shared_data import data_file, standardised
 from sklearn.covariance import graphical_lasso
 
@@ -13,6 +15,7 @@ import squic
 from squic import datasets
 
 CHAIN = datasets.tridiagonal(120, 300)[0]
+WIDE = datasets.tridiagonal(500, 300)[0]  # enough variables for the randomized screen to compress
 
 
 def noise(p, n):
@@ -30,6 +33,15 @@ AWKWARD = {
     "common factors": (naive.factor_model(150, 40, strength=2), 0.4),
     "float32, Fortran order": (np.asfortranarray(CHAIN, dtype=np.float32), 0.3),
 }
+AWKWARD_AND_WIDE = {
+    "unequal scales": (WIDE * np.geomspace(0.9, 1.2, 500)[:, None], 0.5),
+    "duplicate and constant": (np.vstack([WIDE, WIDE[:30], np.full((2, 300), 0.1)]), 0.4),
+    "hub": (np.vstack([WIDE, WIDE[:16:4].sum(axis=0)]), 0.45),
+    "large mean": (WIDE + 1e6, 0.4),
+    "float32, Fortran order": (np.asfortranarray(WIDE, dtype=np.float32), 0.4),
+    "tiny units": (WIDE * 1e-8, 0.4e-16),
+    "huge units": (WIDE * 1e8, 0.4e16),
+}
 
 
 @pytest.mark.parametrize("variant", EXACT)
@@ -42,15 +54,38 @@ def test_awkward_data(case, variant):
 
 
 @pytest.mark.parametrize("case", AWKWARD)
-def test_awkward_data_with_the_randomized_screen(case):
+def test_the_randomized_screen_is_exact_on_few_variables(case):
     Y, lam = AWKWARD[case]
     fit = squic.fit(Y, lam, "bbb")
+    assert not was_compressed(fit)
+    assert_optimal(Y, lam, fit)
+
+
+def was_compressed(fit):
+    width = re.fullmatch(r"randomized, l = (\d+)", fit.backends["covariance"])
+    return width is not None and int(width[1]) > 1
+
+
+def assert_optimal_but_for_misses(Y, lam, fit):
+    """S was compressed, and the conditions fail only at the few large entries that the screen missed."""
+    assert was_compressed(fit)
     assert fit.converged
-    assert fit.recall >= 0.99
-    assert fit.objective == pytest.approx(squic.fit(Y, lam).objective, rel=1e-4)
+    S = naive.covariance(Y)
+    sizes, W = naive.subgradient(S, lam, fit.precision)
+    violated = sizes > fit.tol * np.sqrt(np.outer(W.diagonal(), W.diagonal()))
+    large = (abs(S) > lam) & ~np.eye(len(S), dtype=bool)
+    assert not violated[(fit.precision.toarray() != 0) | (abs(S) <= 0.9 * lam)].any()
+    assert violated.sum() <= 0.01 * large.sum()
+    assert fit.objective == pytest.approx(naive.objective(S, lam, fit.precision), rel=1e-8)
 
 
-@pytest.mark.parametrize("variant", SOLVERS)
+@pytest.mark.parametrize("case", AWKWARD_AND_WIDE)
+def test_awkward_data_with_the_randomized_screen(case):
+    Y, lam = AWKWARD_AND_WIDE[case]
+    assert_optimal_but_for_misses(Y, lam, squic.fit(Y, lam, "bbb"))
+
+
+@pytest.mark.parametrize("variant", EXACT)
 def test_agrees_with_scikit_learn(variant):
     Y = naive.factor_model(30, 100)
     # A penalty on the diagonal is the same as adding it to S.
@@ -70,8 +105,11 @@ def test_with_and_without_cholmod(variant, cholesky_backend):
 
 @pytest.mark.parametrize("variant", squic.VARIANTS)
 def test_a_variant_runs_its_own_stages(variant):
-    backends = squic.fit(datasets.pentadiagonal(600)[0], 0.3, variant).backends
-    assert backends["covariance"].startswith("randomized") == (variant[0] == "b")
+    fit = squic.fit(WIDE, 0.4, variant)
+    backends = fit.backends
+    assert was_compressed(fit) == (variant[0] == "b")
+    if variant[0] == "b":
+        assert_optimal_but_for_misses(WIDE, 0.4, fit)
     assert (backends["factor"] == "incomplete LDL") == (variant[1] == "b")
     assert backends["inverse"] == {"a": "Neumann series", "b": "selected inversion"}[variant[2]]
 
@@ -86,7 +124,7 @@ def test_random_problems(p, n, share, variant, seed):
     assert_optimal(Y, lam, squic.fit(Y, lam, variant))
 
 
-@pytest.mark.parametrize("variant", ["auto", "aaa", "bbb", "quic", "bigquic"])
+@pytest.mark.parametrize("variant", ["auto", "aaa", "abb", "quic", "bigquic"])
 @pytest.mark.parametrize("unit", [1e-8, 1e8])
 def test_units_do_not_matter(unit, variant):
     plain, scaled = (
@@ -112,10 +150,16 @@ def test_no_penalty_gives_the_inverse(variant):
     )
 
 
-@pytest.mark.parametrize("variant", ["auto", "aaa", "bbb", "quic", "bigquic"])
+@pytest.mark.parametrize("variant", ["auto", "aaa", "abb", "quic", "bigquic"])
 def test_threads_change_no_bit(variant):
     Y = np.vstack([naive.factor_model(450, 60), datasets.tridiagonal(900, 60)[0] * 0.7])
     one, three = (squic.fit(Y, 0.55, variant, n_jobs=threads) for threads in (1, 3))
+    assert (one.precision != three.precision).nnz == 0
+
+
+def test_threads_change_no_bit_of_a_compressed_screen():
+    one, three = (squic.fit(WIDE, 0.4, "bbb", n_jobs=threads) for threads in (1, 3))
+    assert was_compressed(one)
     assert (one.precision != three.precision).nnz == 0
 
 
