@@ -1,1 +1,3 @@
-# Used from Cython only: see _lasso.pxd.
+from squic._types import Floats
+
+def solve(gram: Floats, target: Floats, penalty: Floats, x: Floats, tolerance: float) -> None: ...

@@ -1,11 +1,21 @@
 """A small dense lasso, warm-started: one column's subproblem in block descent."""
 
+import numpy as np
+
 from libc.math cimport copysign, fabs
 
 from squic._vector cimport axpy, combine_double, dot, soft_threshold, subgradient_size
 
 cdef int MOST_PASSES = 200
 cdef double SLOW = 0.3  # a pass that leaves more than this share of the subgradient
+
+
+def solve(const double[:, ::1] gram, const double[::1] target, const double[::1] penalty, double[::1] x, double tolerance):
+    """`solve_lasso` for arrays: needs at least one coefficient, and overwrites the start `x`."""
+    cdef double[::1] work = np.empty(6 * len(x))
+    cdef int[::1] support = np.empty(len(x), dtype=np.intc)
+    cdef Lasso lasso = Lasso(len(x), <double*>&gram[0, 0], <double*>&target[0], <double*>&penalty[0], &x[0], &work[0], &support[0])
+    solve_lasso(&lasso, tolerance)
 
 
 cdef void solve_lasso(Lasso* lasso, double tolerance) noexcept nogil:

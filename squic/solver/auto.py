@@ -17,18 +17,21 @@ from squic.solver.block_descent import careful_descent, quick_descent
 from squic.solver.density import ALWAYS_DENSE, DENSE_FROM, HOPELESSLY_DENSE, estimated_density
 from squic.solver.newton import Stages, newton
 from squic.solver.problem import Problem
-from squic.solver.run import Run
+from squic.solver.run import Run, Stop
 
 QUIC = Stages(dense_factorizer, dense_inverse)
 BIGQUIC = Stages(bounded_factorizer, column_inverse)
 _SPARSE = Stages(thrifty_factorizer, neumann.neumann_inverse)
 
+_ROUNDING = 1e-11  # a residual that another solver could not lower either
+
+# Returns whether the batch needs no other solver.
 Route = Callable[[Problem, Run], bool]
 
 
 def solve_fastest(problem: Problem, run: Run, context: Context) -> None:
     """A solver that runs out of memory or of progress hands its iterate to the next."""
-    for route in _routes(problem, run, context):
+    for route in _routes(problem, context):
         try:
             if route(problem, run):
                 return
@@ -37,23 +40,28 @@ def solve_fastest(problem: Problem, run: Run, context: Context) -> None:
     newton(BIGQUIC, problem, run, context)
 
 
-def _routes(problem: Problem, run: Run, context: Context) -> Iterator[Route]:
+def _routes(problem: Problem, context: Context) -> Iterator[Route]:
     density = _density(problem)
     if density < DENSE_FROM:
         # If W fills in after all, stop well before it has taken all the memory and much of the time.
         room = max(10 * DENSE_FROM * problem.p**2 * neumann.BYTES_AN_ENTRY, 2**26)
-        yield partial(_newton, _SPARSE, context.within(min(context.memory, room)))
-    for descent in (quick_descent, careful_descent):
-        if not run.exhausted:
-            yield partial(descent, context=context)
+        yield partial(_sparse_newton, context.within(min(context.memory, room)))
+    yield partial(quick_descent, context=context)
+    yield partial(careful_descent, context=context)
     if dense_bytes(problem.p) <= context.memory:
-        yield partial(_newton, QUIC, context)
+        yield partial(_dense_newton, context)
     if DENSE_FROM <= density < HOPELESSLY_DENSE:
-        yield partial(_newton, _SPARSE, context)
+        yield partial(_sparse_newton, context)
 
 
-def _newton(stages: Stages, context: Context, problem: Problem, run: Run) -> bool:
-    newton(stages, problem, run, context)
+def _sparse_newton(context: Context, problem: Problem, run: Run) -> bool:
+    stop = newton(_SPARSE, problem, run, context)
+    return stop is not Stop.STALLED or run.converged or run.residual < _ROUNDING
+
+
+def _dense_newton(context: Context, problem: Problem, run: Run) -> bool:
+    """It drops nothing, so no other solver would get further where it stalls."""
+    newton(QUIC, problem, run, context)
     return True
 
 

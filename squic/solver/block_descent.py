@@ -49,8 +49,10 @@ def quick_descent(problem: Problem, run: Run, context: Context) -> bool:
 
     Returns whether it reached the optimum.
     """
+    if not _may_go_on(run):
+        return False
     fine = problem.target(run.tol, 1.0) < _FLOAT32_REACHES
-    W = _aligned_identity(problem, np.float64 if fine else np.float32, context)
+    W = _aligned_identity(problem, np.float64 if fine else np.float32, len(problem.known), context)
     # With most of S known, the rest costs less than finding out late that a pair of it matters.
     if 4 * len(problem.known) > problem.p**2:
         problem.learn_everything()
@@ -60,8 +62,10 @@ def quick_descent(problem: Problem, run: Run, context: Context) -> bool:
 
 def careful_descent(problem: Problem, run: Run, context: Context) -> bool:
     """In float64, a column at a time, from all of S. If S is semidefinite, W stays positive definite."""
+    if not _may_go_on(run):
+        return False
+    W = _aligned_identity(problem, np.float64, problem.p * (problem.p + 1) // 2, context)
     problem.learn_everything()
-    W = _aligned_identity(problem, np.float64, context)
     # S with its off-diagonal shrunk as far as Λ allows is feasible.
     off = ~problem.known.on_diagonal
     pairs, values = problem.known.take(off), problem.covariance[off]
@@ -84,7 +88,7 @@ def _descend(
     change = 0.1 * target / run.tol
     changes: list[float] = []
     recent: list[Symmetric] = []
-    while not (run.exhausted or len(run.history) >= _MOST_ITERATIONS or _has_stalled(changes)):
+    while _may_go_on(run) and not _has_stalled(changes):
         # Later iterations take more sweeps, so that max_iter means about as much as it does to Newton.
         for _ in range(1 + len(run.history) // 10):
             scale = min(change, 0.1 * target / run.tol)
@@ -115,6 +119,10 @@ def _descend(
     if changes:
         run.theta = lassos.theta()
     return False
+
+
+def _may_go_on(run: Run) -> bool:
+    return not run.exhausted and len(run.history) < _MOST_ITERATIONS
 
 
 def _has_stalled(changes: list[float]) -> bool:
@@ -155,10 +163,10 @@ def _sweep(W: Floats, lassos: Lassos, pace: Pace, context: Context) -> float | N
         helpers.dismiss()
 
 
-def _aligned_identity(problem: Problem, dtype: type, context: Context) -> Floats:
+def _aligned_identity(problem: Problem, dtype: type, pairs: int, context: Context) -> Floats:
     """Rows start on cache lines, an odd number of panels apart, so that a column spreads over the cache."""
     p, stride = problem.p, (-(-problem.p // _PANEL) | 1) * _PANEL
-    needed = (np.dtype(dtype).itemsize * stride + 4000) * p + BYTES_A_PAIR * len(problem.known)
+    needed = (np.dtype(dtype).itemsize * stride + 4000) * p + BYTES_A_PAIR * pairs
     require_memory(needed, 0.85 * context.memory, "Block descent")
     space: Floats = np.zeros(p * stride + _PANEL, dtype)
     skipped = -space.ctypes.data % 64 // space.itemsize

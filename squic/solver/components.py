@@ -179,14 +179,13 @@ def _solve_batch(
     shift = 2 * float(np.log(problem.unit).sum())
     edges = Entries(pattern.rows, pattern.columns, values).take(~pattern.on_diagonal)
     history = [row._replace(objective=row.objective + shift) for row in run.history]
-    converged = bool(run.residual <= run.tol and run.settled)
     solution = Solution(
         values[pattern.on_diagonal],
         edges,
         run.logdet - shift,
         run.objective + shift,
         run.residual,
-        converged,
+        run.converged,
         history,
     )
     return solution, dict(context.timings), dict(context.backends)

@@ -22,7 +22,7 @@ from squic.solver.run import Run
 
 
 class Variant(NamedTuple):
-    solve: Callable[[Problem, Run, Context], None]
+    solve: Callable[[Problem, Run, Context], object]
     pack: Packing
     randomized: bool = False
     # Raises MemoryError for a component of that many variables, where the size alone decides.

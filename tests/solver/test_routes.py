@@ -1,28 +1,39 @@
 """What runs under a memory limit, and what is refused."""
 
+import ctypes
 import re
-import tracemalloc
 
 import naive
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from peak_memory import SEES_C, peak_memory
 
 import squic
 from squic.factor import fallback
+from squic.solver import auto, newton
 
 LATTICE = squic.datasets.lattice(45, 200)[0]
 LATTICE /= LATTICE.std(axis=1, keepdims=True)
 
 
 def fit_within(Y, lam, variant, limit):
-    tracemalloc.start()
-    try:
-        fit = squic.fit(Y, lam, variant, memory_limit=limit)
-        assert tracemalloc.get_traced_memory()[1] <= limit
-    finally:
-        tracemalloc.stop()
+    squic.fit(LATTICE[:300], 0.45, variant)  # imports, and the buffers of BLAS, are not the fit's
+    with peak_memory() as peak:
+        fit = squic.fit(Y, lam, variant, memory_limit=limit, n_jobs=2)
+    assert peak.bytes <= limit
     return fit
+
+
+@pytest.mark.skipif(not SEES_C, reason="needs Linux's record of the resident set")
+def test_the_measure_sees_memory_allocated_in_c():
+    libc = ctypes.CDLL(None)
+    libc.malloc.restype = ctypes.c_void_p
+    with peak_memory() as peak:
+        block = ctypes.c_void_p(libc.malloc(50_000_000))
+        ctypes.memset(block, 1, 50_000_000)
+        libc.free(block)
+    assert peak.bytes == pytest.approx(50_000_000, rel=0.1)
 
 
 def test_bigquic_in_less_than_a_dense_w():
@@ -42,6 +53,23 @@ def test_bigquic_without_a_factor(monkeypatch):
 def test_auto_follows_the_density_of_w():
     assert squic.fit(naive.factor_model(1200, 100), 0.5).backends["direction"] == "block descent"
     assert squic.fit(squic.datasets.tridiagonal(3000)[0], 0.3).backends["inverse"] == "Neumann series"
+
+
+def test_a_stalled_newton_hands_over(monkeypatch):
+    def stuck(iterate, *arguments):
+        return iterate, 0.0
+
+    monkeypatch.setattr(newton, "line_search", stuck)
+    Y = squic.datasets.tridiagonal(1200)[0]
+    fit = squic.fit(Y, 0.3)
+    assert (fit.backends["inverse"], fit.backends["direction"][:13]) == ("Neumann series", "block descent")
+    naive.assert_optimal(Y, 0.3, fit)
+
+
+def test_a_stall_at_rounding_is_not_handed_over(monkeypatch):
+    monkeypatch.setattr(auto, "quick_descent", None)
+    with pytest.warns(squic.ConvergenceWarning, match="Rounding"):
+        assert squic.fit(squic.datasets.tridiagonal(1200)[0], 0.4, tol=1e-30).residual < 1e-11
 
 
 def test_auto_without_room_for_a_dense_w():
