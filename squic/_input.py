@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import mmap
+import numbers
 import sys
 from collections.abc import Hashable, Sequence
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,14 @@ import scipy.sparse as sp
 
 from squic._context import Context, spans
 from squic._errors import check_integer, warn
+from squic._lazy_arrays import (
+    cluster_for,
+    declares_mask,
+    is_dask,
+    refuse_masked,
+    with_known_shape,
+    with_plain_chunks,
+)
 from squic._memory import require_memory
 from squic.covariance.given import Covariance, GivenCovariance
 from squic.covariance.samples import Samples, is_directly_readable
@@ -36,11 +46,13 @@ def as_source(Y: Any, rowvar: bool | None, standardize: bool, context: Context) 
     if isinstance(Y, Covariance):
         return GivenCovariance.of(Y, standardize), _reserve(Y.S.shape[0], 0, context)
     data, names, sample_names = as_table(Y, rowvar)
-    if (client := _cluster_for(data)) is not None:
+    if (client := cluster_for(data)) is not None:
         from squic.covariance.cluster import ClusterSamples
 
         context = _reserve(data.shape[0], 0, context)
-        return ClusterSamples(client, data, standardize), context
+        source = ClusterSamples(client, data, standardize)
+        source.names = names
+        return source, context
     _warn_if_covariance(data)
     data, copied = _fast_layout(data, context)
     context = _reserve(data.shape[0], copied, context)
@@ -48,15 +60,15 @@ def as_source(Y: Any, rowvar: bool | None, standardize: bool, context: Context) 
 
 
 def as_table(Y: Any, rowvar: bool | None) -> Table:
-    if rowvar not in (None, True, False):
-        raise ValueError(f"rowvar must be None, True or False, not {rowvar!r}")
-    pandas = sys.modules.get("pandas")
-    if pandas is not None and isinstance(Y, pandas.DataFrame):
-        data = _frame_values(Y)
-        table = Table(data, list(Y.index), Y.columns) if rowvar else Table(data.T, list(Y.columns), Y.index)
+    in_rows = variables_are_rows(Y, rowvar)
+    if _is_frame(Y):
+        data, labels = _frame_values(Y), [Y.index, Y.columns]
+    elif is_data_array(Y):
+        data, labels = _array_values(Y.data), [Y.indexes.get(dimension) for dimension in Y.dims]
     else:
-        data = _array_values(Y)
-        table = Table(data if rowvar is None or rowvar else data.T, None, None)
+        data, labels = _array_values(Y), [None, None]
+    names, sample_names = labels if in_rows else labels[::-1]
+    table = Table(data if in_rows else data.T, None if names is None else list(names), sample_names)
     p, n = table.data.shape
     if p < 1 or n < 2:
         raise ValueError(
@@ -74,49 +86,57 @@ def as_seed(random_state: Any) -> int:
     return check_integer("random_state", random_state, 0)
 
 
+def is_data_array(Y: Any) -> bool:
+    return "xarray" in sys.modules and isinstance(Y, sys.modules["xarray"].DataArray)
+
+
+def variables_are_rows(Y: Any, rowvar: bool | None) -> bool:
+    """By default they are in arrays, but not in a DataFrame, nor in a DataArray whose rows are dates."""
+    if rowvar not in (None, True, False):
+        raise ValueError(f"rowvar must be None, True or False, not {rowvar!r}")
+    if rowvar is not None:
+        return bool(rowvar)
+    if is_data_array(Y):
+        return [Y[dimension].dtype.kind == "M" for dimension in Y.dims] != [True, False]
+    return not _is_frame(Y)
+
+
+def _is_frame(Y: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(Y, sys.modules["pandas"].DataFrame)
+
+
 def _frame_values(frame: Any) -> np.ndarray:
     kinds = {getattr(dtype, "kind", "O") if isinstance(dtype, np.dtype) else "O" for dtype in frame.dtypes}
     if kinds <= set("iuf"):
         return np.asarray(frame)
     values = np.empty(frame.shape, order="F")
     for k, (name, column) in enumerate(frame.items()):
-        held = column.infer_objects()
-        if held.dtype.kind not in "biuf":
-            example = f" such as {held.dropna().iloc[0]!r}" if held.notna().any() else ""
-            raise ValueError(
-                f"column {name!r} is not numeric: it holds text, dates or other objects{example}. "
-                "Drop it, convert it, or make it the index."
-            )
-        values[:, k] = held.to_numpy(dtype=float, na_value=np.nan)
+        values[:, k] = _column_values(name, column)
     return values
 
 
-def _is_dask(Y: Any) -> bool:
-    return hasattr(Y, "__dask_graph__")
-
-
-def _cluster_for(data: Any) -> Any:
-    """The active client for a Dask array. Without one the array is read here, like a file."""
-    if not _is_dask(data) or "distributed" not in sys.modules:
-        return None
-    try:
-        return sys.modules["distributed"].get_client()
-    except ValueError:
-        return None
+def _column_values(name: Hashable, column: Any) -> np.ndarray:
+    """True and False count as 1 and 0, and a category that is a number as that number."""
+    if column.dtype.kind not in "biuf":
+        column = column.astype(object)
+        for value in column.dropna():
+            if not isinstance(value, numbers.Real | Decimal | np.bool_):
+                raise ValueError(
+                    f"column {name!r} is not numeric: it holds text, dates or other objects such as "
+                    f"{value!r}. Drop it, convert it, or make it the index."
+                )
+    return column.to_numpy(dtype=float, na_value=np.nan)
 
 
 def _array_values(Y: Any) -> Any:
-    if _is_dask(Y):
-        if not hasattr(Y, "chunks"):
-            raise ValueError(
-                "of Dask's collections only arrays can be Y: try Y.to_dask_array() with rowvar=False"
-            )
-        Y = Y[...].compute_chunk_sizes() if np.isnan(Y.shape).any() else Y
-    if np.ma.is_masked(Y):
-        place = tuple(np.argwhere(Y.mask)[0].tolist())
-        raise ValueError(f"Y has masked values, the first at {place}: drop or fill them first")
+    if "xarray" in sys.modules and isinstance(Y, sys.modules["xarray"].Dataset):
+        raise ValueError("an xarray Dataset cannot be Y: pass one of its arrays, or Y.to_dataarray()")
+    if is_dask(Y):
+        Y = with_known_shape(Y)
+    if not is_dask(Y) or declares_mask(Y):
+        refuse_masked(Y)
     try:
-        data = Y if sp.issparse(Y) or _is_dask(Y) else np.asarray(Y)
+        data = Y if sp.issparse(Y) or is_dask(Y) else np.asarray(Y)
         if data.dtype == object:
             data = data.astype(float)
     except (TypeError, ValueError) as error:
@@ -127,7 +147,7 @@ def _array_values(Y: Any) -> Any:
         raise ValueError(
             f"Y must hold real numbers, not text, dates or complex numbers, but has dtype {data.dtype}"
         )
-    return data
+    return with_plain_chunks(data) if is_dask(data) else data
 
 
 def _fast_layout(data: Any, context: Context) -> tuple[Any, int]:
@@ -142,7 +162,7 @@ def _fast_layout(data: Any, context: Context) -> tuple[Any, int]:
     size = data.size * dtype.itemsize
     if is_directly_readable(data) or _is_mapped(data) or size > context.memory / 4:
         return data, 0
-    if _is_dask(data):
+    if is_dask(data):
         return np.ascontiguousarray(data.compute(), dtype), size
     copy = np.empty(data.shape, dtype)
     context.each(lambda span: np.copyto(copy[span], data[span]), spans(len(data), 2**18 // data.shape[1]))

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from squic._context import spans
-from squic._input import as_table
+from squic._input import as_table, is_data_array, variables_are_rows
 from squic._types import Floats
 from squic.covariance.given import Covariance
 
@@ -48,11 +48,14 @@ def normal_scores(Y: Any, *, rowvar: bool | None = None) -> Any:
         scores = _dense_scores(data, names)
     else:
         scores = data.rechunk({0: "auto", 1: -1}).map_blocks(_block_scores, meta=np.empty((0, 0)))
+    scores = scores if variables_are_rows(Y, rowvar) else scores.T
+    if is_data_array(Y):
+        return Y.copy(data=scores.toarray() if sp.issparse(scores) else scores)
     if names is not None:
         import pandas
 
-        return pandas.DataFrame(scores if rowvar else scores.T, index=Y.index, columns=Y.columns, copy=False)
-    return scores if rowvar is None or rowvar else scores.T
+        return pandas.DataFrame(scores, index=Y.index, columns=Y.columns, copy=False)
+    return scores
 
 
 def _dense_scores(data: Floats, names: list[Hashable] | None = None, first: int = 0) -> Floats:
