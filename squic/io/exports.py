@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import os
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,8 @@ from squic.io.names import distinct, tidy
 
 __all__ = ["export"]
 
-_STARTS_A_FORMULA = ("=", "+", "-", "@")
+_STARTS_A_FORMULA = "[=+@＝＋－＠-]"
+_SPLITS = ",;"  # a spreadsheet splits at its locale's mark, whatever the file's own separator is
 
 
 def export(fit: Fit, path: str | os.PathLike[str]) -> None:
@@ -29,8 +31,8 @@ def export(fit: Fit, path: str | os.PathLike[str]) -> None:
         The fit.
     path : str or path
         Its ending chooses the format. `.csv` and `.tsv` hold `fit.edges()`, with an apostrophe before any
-        name that a spreadsheet would run as a formula. `.graphml` holds `fit.to_networkx()`, for Cytoscape
-        and Gephi. `.mtx` holds Θ in Matrix Market format, for R's `Matrix::readMM`.
+        part of a name that a spreadsheet could run as a formula. `.graphml` holds `fit.to_networkx()`, for
+        Cytoscape and Gephi. `.mtx` holds Θ in Matrix Market format, for R's `Matrix::readMM`.
 
     Notes
     -----
@@ -46,11 +48,9 @@ def export(fit: Fit, path: str | os.PathLike[str]) -> None:
 
 
 def write_edges(fit: Fit, file: BinaryIO, separator: str = ",") -> None:
-    names = _as_text(fit)
-    names = distinct([f"'{name}" if name.startswith(_STARTS_A_FORMULA) else name for name in names])
+    names = distinct([_without_formulas(name, separator) for name in _as_text(fit)])
     edges = dataclasses.replace(fit, names=names).edges()
-    # A spreadsheet may split at any of these, and so find a formula in the middle of a bare name.
-    risky = any(mark in str(name) for name in names for mark in ",;")
+    risky = any(mark in str(name) for name in names for mark in _SPLITS)
     text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
     try:
         quoting: Any = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
@@ -77,6 +77,15 @@ def write_matrix_market(fit: Fit, file: BinaryIO) -> None:
     comment = "\n".join(f" {name}" for name in names)
     scipy.io.mmwrite(buffer, sp.coo_array(fit.precision), comment=comment, symmetry="symmetric", precision=17)
     file.write(buffer.getbuffer())
+
+
+def _without_formulas(name: str, separator: str) -> str:
+    """`name` with an apostrophe wherever a cell could begin with a formula.
+
+    Split at another mark than `separator`, a line has its quotes inside the cells, where they guard nothing.
+    """
+    marks = _SPLITS.replace(separator, "")
+    return re.sub(rf'^(?={_STARTS_A_FORMULA})|(?<=[{marks}])(?=[ "]*(?:{_STARTS_A_FORMULA}|$))', "'", name)
 
 
 def _as_text(fit: Fit) -> list[Any]:

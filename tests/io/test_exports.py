@@ -22,8 +22,20 @@ def test_no_name_becomes_a_formula(fit, tmp_path):
     squic.export(dataclasses.replace(fit, names=names), tmp_path / "edges.csv")
     lines = (tmp_path / "edges.csv").read_text().splitlines()
     written = {name for row in csv.reader(lines[1:]) for name in row[:2]}
-    assert written == {"'=1+1", "'+x", "'-x", "'@SUM(A1)", "a;=2"}
-    assert all('"a;=2"' in line for line in lines if ";" in line)
+    assert written == {"'=1+1", "'+x", "'-x", "'@SUM(A1)", "a;'=2"}
+    assert all('"a;\'=2"' in line for line in lines if ";" in line)
+
+
+@pytest.mark.parametrize("ending", ["csv", "tsv"])
+@pytest.mark.parametrize("split_at", ",;\t")
+@pytest.mark.parametrize(
+    "name", ["b;=1+1;", "b,=1+1,", 'b;"=1+1";', "b, @x,", "b\t=1+1\t", "b;\n+1;", "b,＝1,"]
+)
+def test_no_cell_is_a_formula_wherever_a_spreadsheet_splits(fit, tmp_path, ending, split_at, name):
+    squic.export(dataclasses.replace(fit, names=[name] * 5), path := tmp_path / f"edges.{ending}")
+    cells = [cell for row in csv.reader(path.read_text().splitlines(), delimiter=split_at) for cell in row]
+    assert any("b" in cell for cell in cells)
+    assert not [cell for cell in cells if cell.lstrip(' "').startswith(("=", "+", "@", "＝"))]
 
 
 def test_graphml_holds_every_variable_under_a_distinct_name(fit, tmp_path):
