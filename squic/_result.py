@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.sparse as sp
 
+from squic._errors import warn
 from squic._types import Floats, Indices
+from squic.io.names import distinct, listed, quoted
 
 if TYPE_CHECKING:
     import networkx
@@ -116,13 +118,17 @@ class Fit:
     def edges(self) -> pandas.DataFrame:
         """A row an edge, strongest first: `source`, `target`, `precision`, `partial_correlation`.
 
-        Variables appear by name, or by position if they have none.
+        Variables appear by name, or by position if they have none. Those that share a name become `name`,
+        `name.1` and so on, with a warning.
         """
         import pandas
 
         source, target, precision, partial = self._edge_arrays()
         if self.names is not None:
-            labels = pandas.Index(self.names, tupleize_cols=False)
+            names = distinct(self.names)
+            if renamed := [new for new, old in zip(names, self.names, strict=True) if new is not old]:
+                warn(f"some variables share a name, and appear as {listed(map(quoted, renamed))}")
+            labels = pandas.Index(names, tupleize_cols=False)
             source, target = labels[source], labels[target]
         return pandas.DataFrame(
             {"source": source, "target": target, "precision": precision, "partial_correlation": partial}

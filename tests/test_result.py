@@ -86,3 +86,11 @@ def test_compare_variants_goes_on_past_one_that_does_not_fit():
     with pytest.warns(UserWarning, match="quic did not run"):
         table = squic.compare_variants(Y, 0.35, ["quic", "auto"], memory_limit="10MB")
     assert table["converged"].tolist() == [False, True]
+
+
+def test_edges_tell_apart_variables_that_share_a_name():
+    Y = squic.datasets.tridiagonal(4, 2000)[0]
+    fit = squic.fit(pd.DataFrame(Y.T, columns=["g", "h", "g", "g.1"]), 0.4)
+    with pytest.warns(UserWarning, match="share a name, and appear as 'g.2'"):
+        edges = fit.edges()
+    assert set(zip(edges.source, edges.target, strict=True)) == {("g", "h"), ("h", "g.2"), ("g.2", "g.1")}
