@@ -12,6 +12,7 @@ from squic._errors import check_integer, check_number
 from squic._fit import warn_unless_converged
 from squic._fitter import Fitter, open_fitter
 from squic._input import as_start
+from squic._messages import interface
 from squic._penalty import Penalty, Weights, resolve_penalty
 from squic._result import Fit
 from squic.inverse.thresholded import thresholded_inverse
@@ -20,6 +21,7 @@ from squic.inverse.thresholded import thresholded_inverse
 _VARIANT = "aaa"
 
 
+@interface(lam="l")
 def run(
     Y: Any,
     l: float,

@@ -10,6 +10,7 @@ import pandas as pd
 from squic import metrics
 from squic._errors import warn
 from squic._fit import fit
+from squic._messages import Message, message_of
 from squic.factor.cholesky import cholmod
 from squic.solver.variants import VARIANTS, find_variant
 
@@ -50,12 +51,12 @@ def compare_variants(
         try:
             rows.append(_measure(Y, lam, variant, truth, options))
         except MemoryError as error:
-            refusals[variant] = str(error)
+            refusals[variant] = message_of(error)
             rows.append({"variant": variant, "converged": False})
     for variant, reason in refusals.items():
         if len(refusals) == len(set(variants)):
             raise MemoryError(reason)
-        warn(f"{variant} did not run: {reason}")
+        warn(Message("{0} did not run: {1}", variant, reason))
     return pd.DataFrame(rows, columns=_COLUMNS + ["f1"] * (truth is not None))
 
 

@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from squic._context import Context, open_context
 from squic._errors import NoMinimumError, check_integer, check_number
 from squic._input import as_seed, as_source, as_start
+from squic._messages import Message
 from squic._penalty import Weights, resolve_penalty
 from squic._result import Fit
 from squic.covariance.deterministic import Budget, exact_screen, largest_entry
@@ -159,11 +160,19 @@ def _check_minimum_exists(source: Source, weights: Weights) -> None:
         and not weights.values.any()
     ):
         raise NoMinimumError(
-            f"lam=0 has no minimum with {p} variables and only {n} samples: "
-            "S is not positive definite. Use a positive lam."
+            Message(
+                "a penalty of 0 has no minimum with {0} variables and only {1} samples: "
+                "S is not positive definite",
+                p,
+                n,
+                remedies=["use a positive {lam}", "use positive {lams}"],
+            )
         )
     if (flat := np.flatnonzero(source.variance + weights.diagonal <= 0)).size:
         raise NoMinimumError(
-            f"{source.describe(flat[0])} is constant and lam leaves its diagonal entry free, "
-            "so the objective has no minimum. Remove the variable, or penalise the diagonal."
+            Message(
+                "{0} is constant and its diagonal entry has no penalty, so the objective has no minimum",
+                source.describe(flat[0]),
+                remedies=["remove the variable", "penalise the {diagonal}"],
+            )
         )

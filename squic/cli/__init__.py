@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from squic._messages import Vocabulary, speaking
 from squic._version import __version__
 from squic.cli import console
 
@@ -24,6 +25,9 @@ COMMANDS = [
     "backtest",
 ]
 
+# Flags whose option the library knows by another name.
+_OPTIONS = {"threads": "n_jobs", "jobs": "n_jobs", "samples": "n_samples", "order": "p"}
+
 _FAILED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 
 
@@ -32,9 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     console.tolerate_any_text()
     try:
         arguments = _parser().parse_args(argv)
-        with warnings.catch_warnings():
+        with speaking(arguments.vocabulary), warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: console.warn(console.with_flags(str(message)))
+            warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
             arguments.run(arguments)
         sys.stdout.flush()
     except SystemExit as stop:  # argparse has said why
@@ -71,5 +75,11 @@ def _parser() -> argparse.ArgumentParser:
             name, help=module.SUMMARY, description=module.SUMMARY, allow_abbrev=False
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, vocabulary=_vocabulary(command))
     return parser
+
+
+def _vocabulary(command: argparse.ArgumentParser) -> Vocabulary:
+    """A command advises its own flags, and nothing else."""
+    flags = (action for action in command._actions if action.option_strings)
+    return {_OPTIONS.get(flag.dest, flag.dest): flag.option_strings[-1] for flag in flags}

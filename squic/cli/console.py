@@ -3,18 +3,9 @@
 import io
 import json
 import math
-import re
 import sys
 from collections.abc import Sequence
 from typing import Any
-
-_FLAGS = {"memory_limit": "--memory-limit", "max_iter": "--max-iter", "n_jobs": "--threads"}
-# Quoted text and paths come from the user, and stay as they are.
-_KEYWORD = re.compile(rf"(?<![\w'/])(?:({'|'.join(_FLAGS)})(?![\w'/]|\.\w)|(variant|lam|tol)=(?:\"(\w+)\")?)")
-_ADVICE_WITHOUT_A_FLAG = {
-    "; standardize=True puts lam on the scale of a correlation": "",
-    "refit=False scores every graph": "Give --lam to choose the penalty yourself",
-}
 
 
 def tolerate_any_text() -> None:
@@ -36,17 +27,10 @@ def describe(failure: Exception) -> str:
     if isinstance(failure, OSError):
         return f"{failure.filename}: {failure.strerror}" if failure.filename else str(failure)
     if isinstance(failure, MemoryError):
-        return with_flags(str(failure)) or "out of memory"
+        return str(failure) or "out of memory"
     if isinstance(failure, ValueError | ImportError):
-        return with_flags(str(failure))
+        return str(failure)
     return f"this is a bug in squic ({type(failure).__name__}: {failure}). PYTHONDEVMODE=1 shows where it is"
-
-
-def with_flags(message: str) -> str:
-    """A message of the library, with its keyword arguments called by their flags."""
-    for advice, instead in _ADVICE_WITHOUT_A_FLAG.items():
-        message = message.replace(advice, instead)
-    return _KEYWORD.sub(lambda match: _FLAGS.get(match[1]) or f"--{match[2]} {match[3] or ''}", message)
 
 
 def format_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int) -> str:

@@ -10,6 +10,7 @@ from scipy import linalg
 from squic._fit import warn_unless_converged
 from squic._fitter import open_fitter
 from squic._memory import format_bytes, resolve_memory_limit
+from squic._messages import Message
 from squic._result import Fit
 from squic._threads import serial_blas
 from squic._types import Floats
@@ -86,6 +87,11 @@ def _require_room(width: int) -> None:
     needed, memory = _BYTES_A_SQUARE * width**2, resolve_memory_limit(None)
     if needed > memory:
         raise MemoryError(
-            f"the conditional method needs about {format_bytes(needed)} for p + horizon = {width:,}, but "
-            f"{format_bytes(memory)} is free. Use a smaller p or horizon."
+            Message(
+                "the conditional method needs about {0} for {p} + {horizon} = {1:,}, but {2} is free",
+                format_bytes(needed),
+                width,
+                format_bytes(memory),
+                remedies=["use a smaller {p} or {horizon}"],
+            )
         )

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu, spsolve_triangular
 
 from squic._memory import format_bytes, resolve_memory_limit
+from squic._messages import Message
 from squic._types import Floats
 from squic.factor import _symbolic
 from squic.factor.base import entry_limit
@@ -65,5 +66,10 @@ def _require_room(matrix: sp.csr_array) -> None:
     entries = _symbolic.count_entries(matrix.indptr, matrix.indices, np.arange(size, dtype=np.intc), limit)
     if entries > limit:
         raise MemoryError(
-            f"the factor of {size:,} linked returns does not fit in {format_bytes(memory)}. Use a larger eta."
+            Message(
+                "the factor of {0:,} linked returns does not fit in {1}",
+                size,
+                format_bytes(memory),
+                remedies=["use a larger {eta}"],
+            )
         )

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from squic._messages import Message
 from squic.io.names import quoted
 from squic.io.reading import TableError
 
@@ -15,9 +16,10 @@ _FORMATS = [
 ]
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _SOME_DAY = "2000-01-01"
-_ADVICE = (
-    "Give their form with --date-format, such as %d/%m/%Y, name their column with --labels, "
-    "or keep the file's order with --labels none"
+_REMEDIES = (
+    "give their form with {date_format}, such as %d/%m/%Y",
+    "name their column with {labels}",
+    "keep the file's order with {labels:None}",
 )
 
 
@@ -37,6 +39,10 @@ def parse_dates(labels: pd.Index, date_format: str | None) -> pd.Index:
     return pd.Index(dates, name=labels.name)
 
 
+def _not_dates(cause: str) -> TableError:
+    return TableError(Message("{0}", cause, remedies=_REMEDIES))
+
+
 def _parse(texts: pd.Series, date_format: str) -> pd.Series:
     """NaT where a text does not fit."""
     dates = pd.to_datetime(texts, format=date_format, errors="coerce", utc=True).dt.tz_localize(None)
@@ -51,10 +57,14 @@ def _in_order(dates: pd.Series) -> bool:
 
 def _with_given_format(texts: pd.Series, date_format: str) -> pd.Series:
     if "%" not in date_format:
-        raise TableError(f"--date-format takes strptime's codes, such as %d/%m/%Y, not {quoted(date_format)}")
+        raise TableError(
+            Message("{date_format} takes strptime's codes, such as %d/%m/%Y, not {0}", quoted(date_format))
+        )
     dates = _parse(texts, date_format)
     if dates.isna().any():
-        raise TableError(f"{quoted(texts[dates.isna()].iloc[0])} does not fit --date-format {date_format}")
+        raise TableError(
+            Message("{0} does not fit {date_format:{1}}", quoted(texts[dates.isna()].iloc[0]), date_format)
+        )
     return dates
 
 
@@ -66,7 +76,7 @@ def _from_numbers(texts: pd.Series) -> pd.Series:
             return dates
     numbers = pd.to_numeric(texts)
     if not _in_order(numbers):
-        raise TableError(f"labels such as {quoted(texts.iloc[0])} are neither dates nor in order. {_ADVICE}")
+        raise _not_dates(f"labels such as {quoted(texts.iloc[0])} are neither dates nor in order")
     return numbers
 
 
@@ -87,7 +97,7 @@ def _parse_days(days: pd.Series) -> pd.Series:
     if not readings:
         closest = max(tried.values(), key=lambda dates: dates.count())
         like = f" like {quoted(days[closest.notna()].iloc[0])}" if closest.count() else ""
-        raise TableError(f"{quoted(days[closest.isna()].iloc[0])} is not a date{like}. {_ADVICE}")
+        raise _not_dates(f"{quoted(days[closest.isna()].iloc[0])} is not a date{like}")
     _place_short_year(readings)
     (first_form, first), *others = readings.items()
     for form, dates in others:
@@ -97,8 +107,13 @@ def _parse_days(days: pd.Series) -> pd.Series:
             doubt = "year and day" if form == _YEAR_FIRST else "day and month"
             choices = " or ".join(choice.replace(" ", separator) for choice in (first_form, form))
             raise TableError(
-                f"{doubt} cannot be told apart in dates such as {quoted(example)}: give --date-format "
-                f"{choices}, followed by the time's form if there is one"
+                Message(
+                    "{0} cannot be told apart in dates such as {1}: give {date_format} {2}, "
+                    "followed by the time's form if there is one",
+                    doubt,
+                    quoted(example),
+                    choices,
+                )
             )
     return first
 
@@ -117,5 +132,5 @@ def _place_short_year(readings: dict[str, pd.Series]) -> None:
 def _parse_times(times: pd.Series) -> pd.Series:
     moments = _parse(_SOME_DAY + " " + times.fillna("00:00").astype(str), "mixed")
     if moments.isna().any():
-        raise TableError(f"{quoted(times[moments.isna()].iloc[0])} is not a time of day. {_ADVICE}")
+        raise _not_dates(f"{quoted(times[moments.isna()].iloc[0])} is not a time of day")
     return moments - pd.Timestamp(_SOME_DAY)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from squic._errors import warn
+from squic._messages import Message, message_of
 from squic.finance._dates import parse_dates
 from squic.io.names import counted, listed, quoted
 from squic.io.reading import Reading, TableError
@@ -57,12 +58,9 @@ def read_prices(
     columns = None if column is None else [column]
     reading = Reading(missing="keep", columns=columns, **options)
     reading.missing_values += RETURN_GAPS if returns else ()
-    try:
-        series = to_series(os.fspath(path), read(path, reading), reading.notes, returns, date_format)
-    except TableError as error:
-        raise ValueError(f"{error} (in Python, a flag such as --date-format is date_format=)") from None
+    series = to_series(os.fspath(path), read(path, reading), reading.notes, returns, date_format)
     for doubt in reading.doubts:
-        warn(f"{os.fspath(path)}: {doubt}")
+        warn(Message("{0}: {1}", os.fspath(path), doubt))
     return series
 
 
@@ -78,7 +76,7 @@ def to_series(
             _require_positive(series)
         series = _in_date_order(series, date_format, notes)
     except TableError as error:
-        raise TableError(f"{path}: {error}") from None
+        raise TableError(Message("{0}: {1}", path, message_of(error))) from None
     series.attrs = {"skipped": skipped, "notes": notes}
     return series
 
@@ -89,9 +87,11 @@ def _choose_column(frame: pd.DataFrame, notes: list[str]) -> pd.Series:
     by_name = {str(name).lower().replace("_", " "): name for name in frame.columns}
     for wanted in _CLOSING_NAMES:
         if wanted in by_name:
-            notes.append(f"read the column {quoted(by_name[wanted])} (--column chooses)")
+            notes.append(Message("read the column {0} ({column} chooses)", quoted(by_name[wanted])))
             return frame[by_name[wanted]]
-    raise TableError(f"choose one of the columns {listed(map(quoted, frame.columns), 12)} with --column")
+    raise TableError(
+        Message("choose one of the columns {0} with {column}", listed(map(quoted, frame.columns), 12))
+    )
 
 
 def _require_positive(series: pd.Series) -> None:
@@ -99,9 +99,14 @@ def _require_positive(series: pd.Series) -> None:
         unlabelled = isinstance(series.index, pd.RangeIndex)
         place = f"row {bad[0] + 1} of the data" if unlabelled else quoted(series.index[bad[0]])
         raise TableError(
-            f"prices must be positive, but column {quoted(series.name)} holds {series.iloc[bad[0]]:g} at "
-            f"{place} ({counted(len(bad), 'such row')}). If it holds returns, use --returns; "
-            "if that marks a gap, use --missing-value"
+            Message(
+                "prices must be positive, but column {0} holds {1:g} at {2} ({3}). If it holds returns, "
+                "use {returns}; if that marks a gap, use {missing_values}",
+                quoted(series.name),
+                series.iloc[bad[0]],
+                place,
+                counted(len(bad), "such row"),
+            )
         )
 
 
@@ -109,7 +114,7 @@ def _in_date_order(series: pd.Series, date_format: str | None, notes: list[str])
     """The rows with a value, oldest first. The dates of the others help to tell day from month."""
     if isinstance(series.index, pd.RangeIndex):
         if date_format is not None:
-            raise TableError("there is no column of dates for --date-format: name it with --labels")
+            raise TableError(Message("there is no column of dates for {date_format}: name it with {labels}"))
         notes.append("read no dates, so the first row is taken as the oldest")
         return series.dropna()
     undated = series.index.isna() | (series.index == "")
@@ -131,8 +136,14 @@ def _without_repeats(series: pd.Series, notes: list[str]) -> pd.Series:
     series = series[~copies]
     if not series.index.is_unique:
         raise TableError(
-            f"{series.index[series.index.duplicated()][0]} has more than one value. Keep one series in the "
-            "file, or take the rows in the file's order with --labels none"
+            Message(
+                "{0} has more than one value",
+                series.index[series.index.duplicated()][0],
+                remedies=[
+                    "keep one series in the file",
+                    "take the rows in the file's order with {labels:None}",
+                ],
+            )
         )
     notes.append(f"skipped {counted(copies.sum(), 'row')} with the date and value of another")
     return series

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from squic._fitter import open_fitter
+from squic._messages import Message
 from squic._result import Fit
 from squic._types import Floats
 from squic.finance._covariance_root import CovarianceRoot
@@ -33,8 +34,13 @@ def predict(
     row_means = current.mean(axis=1)
     if is_constant(row_means):
         raise ValueError(
-            f"the last {p + n - 1} returns repeat with a period that divides n={n}, so the rows of Y_t have "
-            "one mean and give λ no scale. Use another n or a larger p."
+            Message(
+                "the last {0} returns repeat with a period that divides n={1}, so the rows of Y_t have "
+                "one mean and give λ no scale",
+                p + n - 1,
+                n,
+                remedies=["use another {n}", "use a larger {p}"],
+            )
         )
     lam = eta * float(abs(row_means).max()) ** 2
     fits = (_fit(current, lam, progress), _fit(previous, lam, progress))
@@ -50,8 +56,11 @@ def _fit(Y: Floats, lam: float, progress: bool | None) -> Fit:
             return fitter.fit(lam)
         except MemoryError as error:  # its advice names arguments that `forecast` does not have
             raise MemoryError(
-                f"too many of the {len(Y):,} returns are linked for the fit to stay in memory. "
-                "Use a larger eta or a smaller p."
+                Message(
+                    "too many of the {0:,} returns are linked for the fit to stay in memory",
+                    len(Y),
+                    remedies=["use a larger {eta}", "use a smaller {p}"],
+                )
             ) from error
 
 

@@ -105,7 +105,7 @@ def test_one_bad_date_is_named(write, label, message):
 
 def test_only_returns_may_be_zero_or_negative(write):
     path = write(DAYS, np.where(np.arange(30) == 3, 0, VALUES))
-    with pytest.raises(ValueError, match=r"positive, but column 'Rate' holds 0 at '2019-12-25'.*--returns"):
+    with pytest.raises(ValueError, match=r"positive, but column 'Rate' holds 0 at '2019-12-25'.*use returns"):
         finance.read_prices(path)
     assert len(finance.read_prices(path, returns=True)) == 30
 
