@@ -14,7 +14,7 @@ from squic.io.body import Body, Finder, exclusions
 from squic.io.frames import frame_body
 from squic.io.matrix import Matrix
 from squic.io.names import listed, quoted, tidy
-from squic.io.npz import describe_member, read_member
+from squic.io.npz import LONGEST_HEADER, describe_member, read_member
 from squic.io.reading import AUTO, Reading, TableError
 
 _USUAL_KEYS = ("Y", "X", "data")
@@ -23,8 +23,10 @@ _USUAL_KEYS = ("Y", "X", "data")
 def read_npy(path: str | os.PathLike[str] | None, file: IO[bytes], reading: Reading) -> Matrix | Body:
     """Map the file at `path`. Without a path, `file` is a pipe's content and is read."""
     try:
-        array = np.load(file) if path is None else np.load(path, mmap_mode="r")
+        array = np.load(path or file, mmap_mode="r" if path else None, max_header_size=LONGEST_HEADER)
     except (ValueError, EOFError, SyntaxError, tokenize.TokenError) as error:
+        if "max_header_size" in str(error):
+            raise TableError("the array has too many named fields: save a plain array, or Parquet") from None
         if "object" in str(error).lower():
             raise TableError("the array holds pickled objects, which are never loaded") from None
         raise TableError(f"the .npy file is truncated or damaged: {error}") from None

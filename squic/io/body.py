@@ -21,6 +21,7 @@ class Body:
     cell: Callable[[int, int], str]  # as written, by row and column
     column: Callable[[int], Sequence[Any]]  # as labels
     decimal: str = "."
+    index: Sequence[int] = ()  # the columns that the file itself sets apart as labels
 
     def given_name(self, column: int) -> str:
         return "" if self.names is None else str(self.names[column])

@@ -25,7 +25,6 @@ from squic.io.workbook import read_workbook
 
 _PACKERS: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY&": bz2.open, rb"\xfd7zXZ": lzma.open}
 _NOT_READ = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"\x89HDF": "in HDF5 format",
     b"ARROW1": "in Feather format",
     b"\x28\xb5\x2f\xfd": "packed with zstd",
@@ -44,6 +43,8 @@ def read_file(path: str | os.PathLike[str], reading: Reading) -> Body | Matrix:
             return read_npy(path if file is opened else None, file, reading)
         if re.match(rb"PAR1[\x15-\x1f]", start):  # a header of text may start with the gene PAR1
             return read_parquet(file, reading)
+        if start.startswith(b"\xd0\xcf\x11\xe0"):
+            return find_body(Grid(*read_workbook(file, reading), reading), reading)
         for magic, kind in _NOT_READ.items():
             if start.startswith(magic):
                 raise TableError(f"the file is {kind}, which squic does not read: save it as xlsx or CSV")
@@ -71,12 +72,10 @@ def _read_zip(file: IO[bytes], size: int, reading: Reading) -> Body | Matrix:
         names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
         if any(member.flag_bits & 1 for member in archive.infolist()):
             raise TableError("the archive is protected by a password: unpack it first")
-        if "[Content_Types].xml" in names:
-            return find_body(Grid(*read_workbook(file, archive, reading), reading), reading)
+        if "[Content_Types].xml" in names or "content.xml" in names:
+            return find_body(Grid(*read_workbook(file, reading), reading), reading)
         if names and all(name.endswith(".npy") for name in names):
             return read_npz(archive, reading)
-        if "content.xml" in names:
-            raise TableError("the file is in OpenDocument format, which squic does not read: save it as xlsx")
         if len(names) != 1:
             raise TableError(
                 f"the archive must hold one table, but has {listed(map(quoted, names)) or 'none'}"

@@ -1,5 +1,7 @@
 """Tables whose columns have types: Parquet files, and NumPy's records and lists of columns."""
 
+import decimal as decimals
+import numbers
 from collections.abc import Hashable
 from typing import IO, Any
 
@@ -12,7 +14,7 @@ from squic.io.decimal_mark import find_decimal
 from squic.io.names import tidy
 from squic.io.reading import Reading, TableError
 from squic.io.records import Records
-from squic.io.spelling import EMPTY, GAP, NUMBER, TEXT, as_cells, parse
+from squic.io.spelling import GAP, NUMBER, TEXT, as_cells, parse, settle_truths
 
 _BYTES_PER_CELL = 32  # in Arrow, in pandas and in the result
 
@@ -34,29 +36,30 @@ def read_parquet(file: IO[bytes], reading: Reading) -> Body:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         raise TableError(f"the Parquet file is truncated or damaged: {error}") from None
+    titles = []
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
         titles = ["" if name is None else name for name in frame.index.names]
         index = frame.index.to_frame(index=False, name=range(len(titles))).set_axis(titles, axis=1)
         frame = pd.concat([index, frame.reset_index(drop=True)], axis=1)
-    return frame_body(frame, reading)
+    body = frame_body(frame, reading)
+    body.index = range(len(titles))
+    return body
 
 
 def frame_body(frame: pd.DataFrame, reading: Reading) -> Body:
     if frame.empty:
         raise TableError("the table has no rows" if frame.shape[1] else "the table has no columns")
-    numeric = np.array([dtype.kind in "iuf" for dtype in frame.dtypes])
+    numeric = np.array([dtype.kind in "biuf" for dtype in frame.dtypes])
     values = np.full(frame.shape, np.nan, order="F")
     values[:, numeric] = frame.iloc[:, numeric].to_numpy(dtype=float, na_value=np.nan)
     kinds = np.where(np.isnan(values), np.uint8(GAP), np.uint8(NUMBER))
     coded = {k: _factorize(frame.iloc[:, k]) for k in np.flatnonzero(~numeric).tolist()}
-    texts = [text for _, levels in coded.values() for text in levels]
+    texts = [level for _, levels in coded.values() for level in levels if isinstance(level, str)]
     decimal = "." if not texts else find_decimal(Records(texts, [], "row", "\t"), reading)
     for k, (codes, levels) in coded.items():
-        level_values, level_kinds = parse(as_cells(levels), decimal, reading.missing_values)
-        values[:, k], kinds[:, k] = (
-            np.append(level_values, np.nan)[codes],
-            np.append(level_kinds, EMPTY)[codes],
-        )
+        level_values, level_kinds = _parse_levels(levels, decimal, reading)
+        values[:, k], kinds[:, k] = level_values[codes], level_kinds[codes]
+    settle_truths(values, kinds)
     kinds[np.isinf(values)] = TEXT
     return Body(
         names=[_name(name) for name in frame.columns],
@@ -70,13 +73,28 @@ def frame_body(frame: pd.DataFrame, reading: Reading) -> Body:
     )
 
 
-def _factorize(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """The distinct texts of a column, and which one each row has: -1 for none."""
+def _factorize(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    """The distinct cells of a column, and which one each row has: -1 for none."""
+    if column.dtype.kind in "mM":
+        return -column.isna().to_numpy(dtype=int), [Ellipsis]  # all alike: neither number nor text
     try:
         codes, levels = pd.factorize(column)
     except TypeError:  # lists and structures
         codes, levels = pd.factorize(column.map(str))
-    return codes, [text.replace("\t", " ") for text in map(str, levels.astype(str))]
+    cells = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in levels.tolist())
+    return codes, [cell.replace("\t", " ") if isinstance(cell, str) else cell for cell in cells]
+
+
+def _parse_levels(levels: list[Any], decimal: str, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
+    """Values and kinds, with a last entry for none. Only text is parsed: a typed number is what it is."""
+    texts = [level if isinstance(level, str) else "?" for level in levels]
+    values, kinds = parse(as_cells([*texts, ""]), decimal, reading.missing_values)
+    for k, level in enumerate(levels):
+        if isinstance(level, numbers.Real | decimals.Decimal):
+            values[k], kinds[k] = float(level), NUMBER
+        elif not isinstance(level, str):
+            kinds[k] = TEXT
+    return values, kinds
 
 
 def _labels(column: pd.Series) -> Any:

@@ -10,6 +10,7 @@ from squic._types import Indices
 from squic.io.blocks import BlockReader
 from squic.io.reading import Reading
 from squic.io.records import BYTES_PER_CELL, BYTES_PER_ROW, ESCAPED, Records, split, spread
+from squic.io.spelling import settle_truths
 
 _BLOCK_CELLS = 150_000
 _MOST_THREADS = 4  # more would only wait for the interpreter's lock
@@ -29,6 +30,7 @@ class Grid:
         self.values = np.empty((len(texts), self.width))
         self.kinds = np.empty((len(texts), self.width), dtype=np.uint8)
         self.widths = self._fill(reading)
+        settle_truths(self.values, self.kinds)
         self.overflows = np.zeros(len(texts), dtype=bool)  # something stands beyond the last column
         for row in np.flatnonzero(self.widths > self.width):
             self.overflows[row] = bool(texts[row].split(separator, self.width)[-1].strip(separator + " "))

@@ -10,7 +10,7 @@ from squic._types import Indices, Mask
 
 ESCAPED = "\x1f"  # stands for a separator inside a cell
 BYTES_PER_CELL = 20  # its value, its kind, masks, and one copy of the value
-BYTES_PER_ROW = 200  # its string object, its number and its label
+BYTES_PER_ROW = 340  # its string object, its number, its label, and their copies in lists
 
 _Item = TypeVar("_Item")
 

@@ -86,6 +86,8 @@ class Roles:
     def _kind_of_key(self, column: int) -> str | None:
         body, name = self.body, self.body.given_name(column)
         unnamed = body.names is not None and not name
+        if name and column in body.index:
+            return "the file's index"
         if self.words[column] or not (column == self.first or unnamed or label_rules.may_be_labels(name)):
             return None
         values = body.values[:, column]

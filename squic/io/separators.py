@@ -10,7 +10,7 @@ import numpy as np
 from squic.io.names import counted
 from squic.io.reading import Reading, TableError
 from squic.io.records import ESCAPED, Records, join, spread
-from squic.io.spelling import GAP, NUMBER, as_cells, parse
+from squic.io.spelling import GAP, NUMBER, TRUTH, as_cells, parse
 
 _CANDIDATES = "\t;|, "  # the earlier wins a tie
 _DECLARED = re.compile(r'"?sep=([\t -!#-/:-@|~^])"?[,;\s]*', re.IGNORECASE)
@@ -73,7 +73,7 @@ def _share_of_numbers(sample: list[str], separator: str) -> float:
         return 0.0
     cells = as_cells(list(chain.from_iterable(split)))
     kinds = [parse(cells, decimal)[1] for decimal in ".,"]
-    good = np.isin(kinds, (NUMBER, GAP)).any(axis=0)
+    good = np.isin(kinds, (NUMBER, GAP, TRUTH)).any(axis=0)
     weights = np.concatenate([np.full(len(row), 1 / len(row)) for row in split])
     share = float(good @ weights) / len(rows)
     # A single column of numbers, under a title that happens to hold the separator.

@@ -9,13 +9,15 @@ import pyarrow.compute as pc
 from squic._types import Floats, Mask
 
 # What a cell holds. Infinity counts as text: no fit can use it.
-EMPTY, GAP, NUMBER, TEXT = range(4)
+# A TRUTH is True or False, until `settle_truths` has seen its column.
+EMPTY, GAP, NUMBER, TEXT, TRUTH = range(5)
 
 _GAP_WORDS = [
     spelled
     for word in ("NA", "N/A", "#N/A", "#NA", "<NA>", "N.A.", "NaN", "-NaN", "NULL", "None", ".", "..", "\\N")
     for spelled in (word, word.lower(), word.upper())
 ] + ["Null", "N/a", "#N/A N/A"]
+_TRUTHS = {1.0: ["True", "TRUE", "true", "WAHR", "VRAI"], 0.0: ["False", "FALSE", "false", "FALSCH", "FAUX"]}
 _PLAIN = r"^-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _SPACE = "[ \u00a0\u202f\u2009]"
 _CURRENCY = f"(?:{_SPACE}?[$€£¥₹]{_SPACE}?)?"
@@ -50,7 +52,22 @@ def parse(cells: pa.Array, decimal: str, gap_words: Sequence[str] = ()) -> tuple
     values[rest] = _numbers(cells.take(rest), decimal)
     values[np.isinf(values)] = np.nan
     kinds[~np.isnan(values)] = NUMBER
+    for value, words in _TRUTHS.items():
+        truths = _mask(pc.is_in(cells, as_cells(words))) & (kinds == TEXT)
+        values[truths], kinds[truths] = value, TRUTH
     return values, kinds
+
+
+def settle_truths(values: Floats, kinds: np.ndarray) -> None:
+    """True and False count as 1 and 0 in a column of their own. Among numbers or names they are text."""
+    if kinds.max(initial=EMPTY) < TRUTH:
+        return
+    for column in np.flatnonzero(kinds.max(axis=0) == TRUTH):
+        truths = kinds[:, column] == TRUTH
+        if truths.sum() > np.isin(kinds[:, column], (NUMBER, TEXT)).sum():
+            kinds[truths, column] = NUMBER
+        else:
+            values[truths, column], kinds[truths, column] = np.nan, TEXT
 
 
 def is_plain(cells: pa.Array) -> Mask:

@@ -6,6 +6,7 @@ import os
 import threading
 import tracemalloc
 import zipfile
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
@@ -96,6 +97,57 @@ def test_parquet_keeps_its_dates_and_reports_gaps_and_text(read):
         read(pd.DataFrame({"a": pd.array([1, None, 3], "Int64"), "b": [4, 1, 2]}).to_parquet())
     with pytest.raises(ValueError, match="row 3, column 'b' holds 'low'"):
         read(pd.DataFrame({"a": [3, 1, 2], "b": ["1", "2", "low"]}).to_parquet())
+
+
+def test_typed_values_are_never_guessed_at(read):
+    exact = [Decimal("8.654"), Decimal("1.250"), Decimal("3.000")]
+    frame = pd.DataFrame({"a": exact, "b": ["2,3", "1,5", "4"], "c": pd.Categorical([1.234, 2.5, 1.234])})
+    expected = {"a": [8.654, 1.25, 3], "b": [2.3, 1.5, 4], "c": [1.234, 2.5, 1.234]}
+    assert read(frame.to_parquet()).to_dict("list") == expected
+
+
+def test_truths_and_categories_of_numbers(read):
+    columns = {"a": [True, False, True], "b": [False, None, True], "c": pd.Categorical([30, 10, 30])}
+    for content in (pd.DataFrame(columns).to_parquet(), saved(pd.DataFrame(columns).to_excel, index=False)):
+        np.testing.assert_array_equal(
+            read(content, missing="keep"), [[1, 0, 30], [0, np.nan, 10], [1, 1, 30]]
+        )
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index([9, 2, 4, 1, 7, 3, 8, 0, 5, 11, 20, 6], name="eid"),
+        pd.Index(VALUES[:, 0] * 3, name="depth"),
+        pd.RangeIndex(12, name="visit"),
+    ],
+)
+def test_a_stored_index_is_no_variable(read, index):
+    frame = read(FRAME.set_axis(index).to_parquet())
+    assert_same(frame)
+    pd.testing.assert_index_equal(frame.index, index, exact=False)
+    assert_same(read(FRAME.set_index([index, index.rename("twin")]).to_parquet(), warns="'twin'"))
+
+
+@pytest.mark.parametrize("save", [np.save, np.savez])
+def test_records_of_many_columns(read, save):
+    frame = pd.DataFrame(np.tile(VALUES, 200)).add_prefix("measurement_")
+    pd.testing.assert_frame_equal(read(saved(save, frame.to_records(index=False))), frame)
+
+
+def test_a_strict_workbook(read):
+    renamed = {
+        b"schemas.openxmlformats.org/spreadsheetml/2006": b"purl.oclc.org/ooxml/spreadsheetml",
+        b"schemas.openxmlformats.org/officeDocument/2006": b"purl.oclc.org/ooxml/officeDocument",
+    }
+    usual = zipfile.ZipFile(io.BytesIO(workbook(data=ROWS)))
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as strict:
+        for name in usual.namelist():
+            content = usual.read(name)
+            for old, new in renamed.items():
+                content = content.replace(old, new)
+            strict.writestr(name, content)
+    assert_same(read(buffer.getvalue()))
 
 
 def test_text_that_starts_like_parquet(read):
@@ -206,6 +258,12 @@ def large_workbook():
     return buffer.getvalue()
 
 
+def workbook_with_a_far_cell():
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["ZZ100000"] = 1
+    return saved(book.save)
+
+
 @pytest.mark.parametrize(
     "make",
     [
@@ -214,10 +272,11 @@ def large_workbook():
         lambda: repeated_gzip(b"1"),
         lambda: repeated_gzip(b"\n"),
         large_workbook,
+        workbook_with_a_far_cell,
         lambda: pd.DataFrame(np.zeros((500_000, 4))).to_parquet(),
         lambda: saved(np.savez_compressed, np.zeros((1_000_000, 4))),
     ],
-    ids=["text", "gzip", "one endless line", "empty lines", "xlsx", "parquet", "npz"],
+    ids=["text", "gzip", "one endless line", "empty lines", "xlsx", "far cell", "parquet", "npz"],
 )
 def test_too_large_a_file_is_refused_before_it_is_unpacked(write, make):
     path, read_table = write(make()), squic.read_table
@@ -228,3 +287,19 @@ def test_too_large_a_file_is_refused_before_it_is_unpacked(write, make):
         assert tracemalloc.get_traced_memory()[1] < 30e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    "line", ["2024-01-02 09:{0:07},1.25,-0.5,{0}", "{0},7", "sample {0},1,2,3,4,5,6,7,8"]
+)
+def test_a_narrow_file_takes_no_more_than_the_limit_that_lets_it_through(write, line):
+    path = write("\n".join(map(line.format, range(60_000))))
+    squic.read_table(write("a,b\n1,2\n", "small.csv"))  # imports are not part of the measure
+    tracemalloc.start()
+    try:
+        squic.read_table(path, labels=1, n_jobs=1)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    with pytest.raises(MemoryError):
+        squic.read_table(path, labels=1, memory_limit=peak)

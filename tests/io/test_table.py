@@ -194,7 +194,7 @@ def test_one_column_with_decimal_commas_is_not_two(read):
         ("a,b,c\n", "no rows of numbers"),
         ("a,b\nx,y\n", "no numbers"),
         (bytes(range(256)) * 4, "not text"),
-        (b"\xd0\xcf\x11\xe0" + bytes(100), "old or password-protected Excel"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "workbook is truncated or damaged"),
     ],
     ids=range(14),
 )
@@ -347,3 +347,17 @@ def test_french_portfolios(read):
 def test_publishers_prices(name, column, first, rows, gaps):
     prices = squic.read_table(data_file(f"exports/{name}"), columns=column, missing="keep").iloc[:, 0]
     assert (next(prices.items()), len(prices), prices.isna().sum()) == (first, rows, gaps)
+
+
+@pytest.mark.parametrize("words", [("True", "False"), ("TRUE", "FALSE"), ("true", "false")])
+def test_true_and_false_are_one_and_zero(read, words):
+    flags = NOISE > 0
+    frame = pd.DataFrame(np.where(flags, *words), columns=["x", "y", "z"])
+    np.testing.assert_array_equal(read(csv(frame, sep=";")), flags)
+    np.testing.assert_array_equal(read(csv(noise(x=frame["x"])))["x"], flags[:, 0])
+
+
+def test_a_stray_truth_is_text(read):
+    with pytest.raises(ValueError, match="line 3, column 'b' holds 'TRUE'"):
+        read("a,b\n1,2\n5,TRUE\n3,4\n")
+    assert list(read("True,False\n1,0\n0,0\n1,1\n")) == ["True", "False"]
