@@ -9,12 +9,14 @@ import scipy.sparse as sp
 from squic._context import open_context
 from squic._errors import check_number
 from squic._input import as_seed, as_source
+from squic._messages import interface
 from squic.covariance.deterministic import Budget, exact_screen
 from squic.covariance.randomized import randomized_screen
 
 _BUDGET = Budget(bytes_each=100, argument="threshold")
 
 
+@interface()
 def sparse_covariance(
     Y: Any,
     threshold: float,
@@ -37,7 +39,7 @@ def sparse_covariance(
         Off-diagonal entries are kept if abs(S_ij) > threshold.
     method : {"deterministic", "randomized"}
         The first misses no entry. The second compresses columns, and repeats with less compression
-        unless it found over 99% of the entries in a sample of exact columns.
+        unless a sample of exact columns shows that it found 99% of the entries.
 
     Returns
     -------

@@ -2,6 +2,8 @@ import os
 import signal
 import threading
 import time
+from contextlib import contextmanager
+from unittest.mock import patch
 
 import dask.array as da
 import joblib
@@ -11,7 +13,8 @@ import pytest
 from distributed import Client, LocalCluster, get_task_stream
 
 import squic
-from squic.covariance.cluster import shard_height
+from squic.covariance import kernels
+from squic.covariance.cluster import ClusterSamples, shard_height
 from squic.covariance.samples import Samples
 
 Y = squic.datasets.tridiagonal(1200, 300)[0]
@@ -135,6 +138,28 @@ def test_a_worker_killed_during_the_screen(client):
         killer.join()
     assert killed
     assert_same(fit, squic.fit(wide, 0.55))
+
+
+@pytest.mark.parametrize("variant", ["aaa", "baa"])
+def test_workers_that_lack_the_kernel_agreed_on(client, monkeypatch, variant):
+    """As when they replace those that were asked."""
+    monkeypatch.setattr(ClusterSamples, "_common_kernel", lambda self: "vnni")
+    with older_processors(client):
+        fit = squic.fit(da.from_array(Y, 300), 0.55, variant)
+    assert fit.objective == pytest.approx(squic.fit(Y, 0.55).objective, rel=1e-9)
+
+
+@contextmanager
+def older_processors(client):
+    def forget_kernels(dask_worker):
+        dask_worker.patch = patch.object(kernels._int8, "supported", list)
+        dask_worker.patch.start()
+
+    client.run(forget_kernels)
+    try:
+        yield
+    finally:
+        client.run(lambda dask_worker: dask_worker.patch.stop())
 
 
 @pytest.mark.parametrize("memory_limit", [None, "10MB"])

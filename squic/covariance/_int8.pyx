@@ -89,10 +89,10 @@ cdef Int8Rows view(rows) except *:
     return Int8Rows(&values[0, 0], &bounds[0, 0], &bounds[1, 0], &bounds[2, 0], rows.count, values.shape[1])
 
 
-def search(left, right, bint upper, Py_ssize_t capacity):
+def search(left, right, str kernel, bint upper, Py_ssize_t capacity):
     """The pairs of rows that may pass the threshold, or None if there are more than `capacity`."""
-    if left.kernel != right.kernel or left.kernel not in supported():
-        raise ValueError(f"this processor cannot search rows quantised for {left.kernel} and {right.kernel}")
+    if kernel not in supported() or (kernel != "vnni" and "vnni" in (left.kernel, right.kernel)):
+        raise ValueError(f"{kernel} cannot search rows quantised for {left.kernel} and {right.kernel} here")
     cdef Int8Rows a = view(left), b = view(right)
     pairs_array = np.empty((2, capacity + 1), dtype=np.intc)
     cdef int[:, ::1] pairs = pairs_array
@@ -100,7 +100,7 @@ def search(left, right, bint upper, Py_ssize_t capacity):
     cdef uint8_t[::1] space = np.empty(64 * a.length + 64, dtype=np.uint8)
     cdef uint8_t* strip = &space[0] + (-<size_t>&space[0]) % 64
     cdef int32_t[::1] terms = np.empty((len(left.values) + 64) * (a.length // NARROW_CHUNK + 1), dtype=np.int32)
-    cdef bint vnni = left.kernel == "vnni", avx512 = left.kernel == "avx512"
+    cdef bint vnni = kernel == "vnni", avx512 = kernel == "avx512"
     with nogil:
         if vnni:
             search_vnni(&a, &b, upper, strip, &terms[0], &found)

@@ -126,7 +126,10 @@ class ClusterSamples(Source):
         return self._submit(tasks.merge, *parts)
 
     def _common_kernel(self) -> str:
-        """Blocks move between workers, so each must be able to run the kernel that they were made for."""
+        """Blocks move between workers, so they are made for a kernel that all of those have.
+
+        A worker that joins later without it searches them with what it has.
+        """
         replies = self._client.run(_kernels_from_choice, on_error="ignore").values()
         return min(replies, key=len, default=["float32"])[0]
 

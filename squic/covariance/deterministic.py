@@ -9,6 +9,7 @@ import numpy as np
 
 from squic._context import Context
 from squic._memory import format_bytes
+from squic._messages import Message
 from squic._types import Floats
 from squic.covariance.source import Entries, Source
 
@@ -113,10 +114,16 @@ def level_with(count: float, sizes: Floats, pairs: int) -> float:
 def _refusal(
     amount: str, count: float, threshold: float, suggestion: float, budget: Budget, context: Context
 ) -> TooManyEntriesError:
-    name, share = budget.argument, budget.threshold_share
+    name, level = budget.argument, f"{1.01 * max(suggestion, threshold) / budget.threshold_share:.3g}"
+    settings = [f"try {{{name}:{level}}}", *(["keep {lams} above {3}"] if name == "lam" else [])]
     return TooManyEntriesError(
-        f"{name} is too small for memory: {amount} entries of S pass the screen, and need "
-        f"{format_bytes(count * budget.bytes_each)} where memory_limit leaves "
-        f"{format_bytes(context.memory)}. Try {name}={1.01 * max(suggestion, threshold) / share:.3g}, "
-        "or raise memory_limit."
+        Message(
+            f"{{{name}}} is too small for memory: {{0}} entries of S pass the screen, and need {{1}} where "
+            "{memory_limit} leaves {2}",
+            amount,
+            format_bytes(count * budget.bytes_each),
+            format_bytes(context.memory),
+            level,
+            remedies=[*settings, "raise {memory_limit}"],
+        )
     )

@@ -31,6 +31,10 @@ class Covariance:
 
     def __init__(self, S: Any, n_samples: int | None = None) -> None:
         self._names = list(S.columns) if hasattr(S, "columns") else None
+        S = S.compute() if hasattr(S, "__dask_graph__") else S
+        if np.ma.is_masked(S):
+            place = tuple(np.argwhere(S.mask)[0].tolist())
+            raise ValueError(f"S has masked entries, the first at {place}: drop those variables or fill them")
         self.S = sp.csr_array(S) if sp.issparse(S) else np.asarray(S)
         self.n_samples = None if n_samples is None else check_integer("n_samples", n_samples, 2)
         if self.S.ndim != 2 or self.S.shape[0] != self.S.shape[1] or self.S.shape[0] == 0:

@@ -36,11 +36,26 @@ class Int8Rows:
 
     def search(self, other: Any, upper: bool, capacity: int) -> tuple[Indices, Indices] | None:
         """A superset of the pairs above the threshold, or None if it would pass `capacity`."""
-        return _int8.search(self, other, upper, capacity)
+        runs = _int8.supported()
+        if self.kernel in runs:
+            return _int8.search(self, other, self.kernel, upper, capacity)
+        # These rows were made for another processor. Every kernel takes narrow ones.
+        if runs and self.kernel != "vnni":
+            return _int8.search(self, other, runs[0], upper, capacity)
+        return _search_in_strips(self, other, upper, capacity)
 
     def confirm(self, other: Any, first: Indices, second: Indices) -> Mask:
         """The same test as `search`, on given pairs."""
+        if not _int8.supported():
+            return np.ones(len(first), dtype=bool)
         return _int8.confirm(self, other, first, second)
+
+    def may_be_large(self, rows: slice, other: Int8Rows, columns: slice) -> Mask:
+        """The kernels' test, for a processor that has none of them."""
+        level, norm, error = self.bounds[:, rows, None]
+        other_level, other_norm, other_error = other.bounds[:, None, columns]
+        products = abs(self.values[rows].astype(float) @ other.values[columns].astype(float).T)
+        return products + norm * other_error + error * other_norm >= level * other_level
 
     def unguarded(self, factor: float) -> Int8Rows:
         """The same rows with their level times `factor`, and no allowance for rounding."""
@@ -55,19 +70,16 @@ class Float32Rows:
     level: Floats
     error: float
 
+    @property
+    def count(self) -> int:
+        return len(self.values)
+
     def search(self, other: Any, upper: bool, capacity: int) -> tuple[Indices, Indices] | None:
-        firsts, seconds = [], []
-        for strip in spans(len(self.values), _STRIP):
-            skipped = strip.start if upper else 0
-            bound = abs(self.values[strip] @ other.values[skipped:].T) + np.float32(self.error)
-            large = bound >= np.outer(self.level[strip], other.level[skipped:])
-            first, second = np.divmod(np.flatnonzero(np.triu(large, 1) if upper else large), large.shape[1])
-            capacity -= len(first)
-            if capacity < 0:
-                return None
-            firsts.append(first + strip.start)
-            seconds.append(second + skipped)
-        return np.concatenate(firsts, dtype=np.intc), np.concatenate(seconds, dtype=np.intc)
+        return _search_in_strips(self, other, upper, capacity)
+
+    def may_be_large(self, rows: slice, other: Float32Rows, columns: slice) -> Mask:
+        bound = abs(self.values[rows] @ other.values[columns].T) + np.float32(self.error)
+        return bound >= np.outer(self.level[rows], other.level[columns])
 
     def confirm(self, other: Any, first: Indices, second: Indices) -> Mask:
         # One product in float32 is hardly cheaper than the exact one that follows.
@@ -78,6 +90,22 @@ class Float32Rows:
 
 
 CoarseRows = Int8Rows | Float32Rows
+
+
+def _search_in_strips(
+    left: CoarseRows, right: Any, upper: bool, capacity: int
+) -> tuple[Indices, Indices] | None:
+    firsts, seconds = [], []
+    for strip in spans(left.count, _STRIP):
+        skipped = strip.start if upper else 0
+        large = left.may_be_large(strip, right, slice(skipped, right.count))
+        first, second = np.divmod(np.flatnonzero(np.triu(large, 1) if upper else large), large.shape[1])
+        capacity -= len(first)
+        if capacity < 0:
+            return None
+        firsts.append(first + strip.start)
+        seconds.append(second + skipped)
+    return np.concatenate(firsts, dtype=np.intc), np.concatenate(seconds, dtype=np.intc)
 
 
 def coarsen(rows: Floats, threshold: float, kernel: str) -> CoarseRows:

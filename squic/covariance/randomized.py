@@ -12,10 +12,11 @@ import numpy as np
 from squic._context import Context
 from squic._types import Floats, Indices
 from squic.covariance.deterministic import Budget, check_room, collect
+from squic.covariance.recall import ExactColumns
 from squic.covariance.source import Compression, Entries, Source
 
 _MISSES_PLANNED = 0.004
-_RECALL_ACCEPTED = 0.992  # above 99%, because it is measured on a sample
+_RECALL = 0.99
 _WIDTHS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32)
 _RECHECK_COST = 8  # one pair checked alone, in pairs checked by the kernel
 _NOISE_ROWS = 256
@@ -25,30 +26,22 @@ _DRAWS = 50_000
 def randomized_screen(
     source: Source, threshold: float, wanted: float, budget: Budget, seed: int, context: Context
 ) -> tuple[Entries, float]:
-    """Entries above `threshold`, and the measured share that they hold of those above `wanted`."""
+    """Entries above `threshold`, and a lower bound on the share that they hold of those above `wanted`."""
     check_room(source, threshold, budget, context)
     rng = np.random.default_rng(seed)
-
-    def exact_rows() -> Entries:
-        size = min(source.p, int(np.clip(source.p // 200, 400, 2000)))
-        variables = np.sort(rng.choice(source.p, size, replace=False)).astype(np.intc)
-        found = collect(source.neighbours(variables, wanted, context), source.p, wanted, budget, context)
-        return found.take(np.argsort(found.keys(source.p)))
-
-    pilot, widest = exact_rows(), _WIDTHS[-1]
+    exact = ExactColumns(source, wanted, budget, rng, context)
+    pilot, widest = exact.draw(int(np.clip(source.p // 200, 400, 2000))).entries, _WIDTHS[-1]
     while True:
         compression = _plan(source, pilot, wanted, widest, rng, context) if threshold > 0 else None
         found = collect(source.tiles(threshold, compression, context), source.p, threshold, budget, context)
         context.backends["covariance"] = {f"randomized, l = {compression.width if compression else 1}"}
         if compression is None:
             return found, 1.0
-        truth = exact_rows()
-        recall = (
-            float(np.isin(truth.keys(source.p), found.keys(source.p)).mean()) if len(truth.values) else 1.0
-        )
-        if recall >= _RECALL_ACCEPTED:
-            return found, recall
-        pilot, widest = Entries.join([pilot, truth]), compression.width // 2
+        # More columns cost far less than another screen.
+        recall = exact.recall(found, _RECALL, patience=3).bound
+        if recall >= _RECALL:
+            return exact.completed(found), recall
+        widest = compression.width // 2
 
 
 def _plan(

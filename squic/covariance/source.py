@@ -40,6 +40,13 @@ class Entries(NamedTuple):
     def keys(self, p: int) -> Indices:
         return self.rows.astype(np.int64) * p + self.columns
 
+    def unique(self, p: int) -> Entries:
+        """Each pair once, by row and then by column."""
+        return self.take(np.unique(self.keys(p), return_index=True)[1])
+
+    def union(self, other: Entries, p: int) -> Entries:
+        return Entries.join([self, other]).unique(p)
+
     def to_matrix(self, diagonal: Floats) -> sp.csr_array:
         own = np.arange(len(diagonal), dtype=np.intc)
         rows, columns = (

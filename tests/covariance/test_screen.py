@@ -1,3 +1,4 @@
+import dask.array as da
 import naive
 import numpy as np
 import pytest
@@ -6,9 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squic
-from squic.covariance import kernels
-from squic.covariance.deterministic import Budget, largest_entry
-from squic.covariance.randomized import randomized_screen
+from squic.covariance import kernels, schedule
+from squic.covariance.deterministic import largest_entry
 from squic.covariance.samples import Samples
 
 
@@ -147,22 +147,25 @@ def test_randomized_finds_only_true_entries_and_nearly_all(kernel):
     assert (found != squic.sparse_covariance(Y, 0.5, "randomized", n_jobs=1)).nnz == 0
 
 
-def test_reported_recall_is_measured(context):
-    # So few variables that the sample of exact columns is all of them.
-    Y, recalls = correlated(400, 500), []
-    true_pairs = (squic.sparse_covariance(Y, 0.5).nnz - 400) / 2
-    for seed in range(12):
-        found, recall = randomized_screen(
-            Samples.measure(Y, False, context), 0.5, 0.5, Budget(1, "lam"), seed, context
-        )
-        assert 0.99 <= recall == len(found.values) / true_pairs
-        recalls.append(recall)
-    assert min(recalls) < 1
+@pytest.mark.parametrize("made_for", ["vnni", "avx512", "avx2"])
+@pytest.mark.parametrize("oldest", [False, True])
+def test_rows_made_for_a_kernel_that_this_processor_lacks(made_for, oldest, monkeypatch):
+    left = [] if oldest else [name for name in kernels._int8.supported() if name == "avx2"]
+    monkeypatch.setattr(kernels._int8, "supported", lambda: left)
+    monkeypatch.setattr(schedule, "chosen_kernel", lambda: made_for)
+    Y = correlated(700, 100)
+    assert_screened(squic.sparse_covariance(Y, 0.6), naive.covariance(Y), 0.6)
 
 
 def test_too_few_samples_to_compress():
     fit = squic.fit(naive.factor_model(600, 12, strength=0), 0.85, "baa")
     assert (fit.backends["covariance"], fit.recall) == ("randomized, l = 1", 1.0)
+
+
+@pytest.mark.parametrize("wrap", [np.ma.asarray, da.from_array])
+def test_a_masked_covariance_is_refused(wrap):
+    with pytest.raises(ValueError, match=r"masked entries, the first at \(0, 1\)"):
+        squic.Covariance(wrap(np.ma.masked_equal(np.eye(3), 0)))
 
 
 def test_bad_arguments():
