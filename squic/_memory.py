@@ -2,19 +2,19 @@
 
 import numbers
 import re
-from pathlib import Path
+from collections.abc import Sequence
 
-import psutil
+from squic._messages import Message
+from squic._resources import free_bytes
 
 _SHARE_OF_FREE = 0.8
 _SIZE = re.compile(r"\s*(\d+\.?\d*(?:e\d+)?|\.\d+)\s*(?:([kmgt])(i?))?b?\s*", re.IGNORECASE)
-_CGROUP = Path("/sys/fs/cgroup")
 
 
 def resolve_memory_limit(limit: int | float | str | None) -> int:
     """Bytes of working memory for a `memory_limit` argument."""
     if limit is None:
-        return int(_SHARE_OF_FREE * _free_bytes())
+        return int(_SHARE_OF_FREE * free_bytes())
     size = 0.0
     if isinstance(limit, str) and (match := _SIZE.fullmatch(limit)):
         number, prefix, binary = match.groups()
@@ -25,10 +25,12 @@ def resolve_memory_limit(limit: int | float | str | None) -> int:
         size = float(limit)
     if not 1 <= size < float("inf"):
         raise ValueError(
-            f'memory_limit must be a positive number of bytes or text such as "2GB", not {limit!r}'
+            Message(
+                '{memory_limit} must be a positive number of bytes or text such as "2GB", not {0!r}', limit
+            )
         )
     # A limit above what is free would get the process killed instead of an error.
-    return int(min(size, _free_bytes()))
+    return int(min(size, free_bytes()))
 
 
 def format_bytes(size: float) -> str:
@@ -39,28 +41,21 @@ def format_bytes(size: float) -> str:
     return f"{size:,.1f} TB"
 
 
-def require_memory(
-    needed: float, available: float, purpose: str, advice: str = "Raise memory_limit."
-) -> None:
+def require_memory(needed: float, available: float, purpose: str, remedies: Sequence[str] = ()) -> None:
+    """Raise MemoryError unless `needed` bytes fit. `remedies` are templates of a `Message`."""
     if needed > available:
-        raise MemoryError(
-            f"{purpose} needs about {format_bytes(needed)}, "
-            f"but memory_limit leaves {format_bytes(max(available, 0))}. {advice}"
-        )
+        if isinstance(remedies, str):
+            remedies = [remedies.rstrip(".")]
+        cause = Message("{0} needs about {1}", purpose, format_bytes(needed), remedies=remedies)
+        raise MemoryError(shortage(cause, available, needed))
 
 
-def _free_bytes() -> int:
-    """What the machine, the container and the address-space limit all leave."""
-    free = [psutil.virtual_memory().available]
-    process = psutil.Process()
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            # The group's own usage figure counts page cache, which the kernel would give back.
-            free.append(int((_CGROUP / name).read_text()) - process.memory_info().rss)
-        except (OSError, ValueError):
-            continue
-    if hasattr(process, "rlimit"):
-        address_space = process.rlimit(psutil.RLIMIT_AS)[0]
-        if address_space != psutil.RLIM_INFINITY:
-            free.append(address_space - process.memory_info().vms)
-    return max(min(free), 0)
+def shortage(cause: str, available: float, needed: float | None = None) -> Message:
+    """`cause`, and what there is room for. Where `needed` is not known, it is taken as twice `available`.
+
+    A higher limit is advised only if the machine has the memory for it.
+    """
+    needed, room = 2 * available if needed is None else needed, format_bytes(max(available, 0))
+    if needed <= _SHARE_OF_FREE * free_bytes():
+        return Message("{0}, but the memory limit leaves {1}", cause, room, remedies=["raise {memory_limit}"])
+    return Message("{0}, but there is room for {1}", cause, room, remedies=["run with more free memory"])

@@ -10,22 +10,26 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from squic._messages import Message
+from squic._resources import usable_cores
+
 # joblib and Dask hand each of their workers its share of the cores through this variable. It is read once,
 # as OpenMP reads it, because starting a local Dask cluster also sets it to 1 in the client's process.
 _SHARE = os.environ.get("OMP_NUM_THREADS", "")
 
 _lock = threading.Lock()
+_openmp_lock = threading.Lock()
 _holders = 0
 _original: dict[str, tuple[Any, int]] = {}  # each BLAS by its path, and the threads that it had
 
 
 def resolve_threads(n_jobs: int | None) -> int:
     """Threads for an `n_jobs` argument. Negative values count back from all cores, as in joblib."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     if n_jobs is None:
         return min(cores, int(_SHARE)) if _SHARE.isdecimal() and int(_SHARE) else cores
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be None or an integer other than 0, not {n_jobs!r}")
+        raise ValueError(Message("{n_jobs} must be None or an integer other than 0, not {0!r}", n_jobs))
     return min(n_jobs, cores * 4) if n_jobs > 0 else max(1, cores + 1 + n_jobs)
 
 
@@ -71,16 +75,20 @@ def _set_threads(pool: Any, count: int) -> None:
 
 @contextmanager
 def serial_openmp() -> Iterator[None]:
-    """Run this thread's OpenMP regions serially, even those that insist on a number of threads."""
-    runtimes = _openmp_runtimes()
-    before = [runtime.omp_get_max_active_levels() for runtime in runtimes]
-    for runtime in runtimes:
-        runtime.omp_set_max_active_levels(0)
-    try:
-        yield
-    finally:
-        for runtime, levels in zip(runtimes, before, strict=True):
-            runtime.omp_set_max_active_levels(levels)
+    """Run this thread's OpenMP regions serially, even those that insist on a number of threads.
+
+    Some runtimes keep this setting for each thread, and others for the whole process. Letting in one thread
+    at a time restores it in both.
+    """
+    with _openmp_lock:
+        before = [(runtime, runtime.omp_get_max_active_levels()) for runtime in _openmp_runtimes()]
+        try:
+            for runtime, _ in before:
+                runtime.omp_set_max_active_levels(0)
+            yield
+        finally:
+            for runtime, levels in before:
+                runtime.omp_set_max_active_levels(levels)
 
 
 def _openmp_runtimes() -> list[Any]:
@@ -95,8 +103,8 @@ def _pools() -> ThreadpoolController:
 
 def _after_fork() -> None:
     """The threads that held these do not exist in the child."""
-    global _lock, _holders
-    _lock, _holders = threading.Lock(), 0
+    global _lock, _openmp_lock, _holders
+    _lock, _openmp_lock, _holders = threading.Lock(), threading.Lock(), 0
 
 
 if hasattr(os, "register_at_fork"):

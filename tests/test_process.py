@@ -13,6 +13,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import squic
+from squic import _progress
 
 Y = naive.factor_model(400, 60)
 VARIANTS = ["auto", "aaa", "bbb", "quic"]
@@ -64,11 +65,22 @@ except KeyboardInterrupt:
         assert child.communicate()[0] == b"stopped 0\n"
 
 
-def test_the_bar_is_silent_in_a_pipe_unless_asked_for(capsys):
+def test_the_bar_is_silent_in_a_pipe_unless_asked_for(capsys, monkeypatch):
+    monkeypatch.setattr(_progress, "_DELAY", 0)  # as if the fit were a long one
     squic.fit(Y, 0.5)
     assert capsys.readouterr().err == ""
     squic.fit(Y, 0.5, progress=True)
     assert "screen" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("delay", "progress", "shown"), [(0, None, True), (0, False, False), (1e6, None, False)]
+)
+def test_a_terminal_gets_a_bar_for_a_long_fit(delay, progress, shown, capsys, monkeypatch):
+    monkeypatch.setattr(_progress, "_DELAY", delay)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    squic.fit(Y, 0.5, progress=progress)
+    assert ("screen" in capsys.readouterr().err) == shown
 
 
 def test_import_is_light():

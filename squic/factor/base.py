@@ -10,7 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from squic._messages import SPARSER
 from squic._types import Floats, Indices
+
+# Remedies for a factor or an inverse that does not fit in memory.
+BOUNDED = ("use {variant:auto}", "use {variant:bigquic}")
+SMALLER = (*BOUNDED, *SPARSER)
 
 
 @dataclass

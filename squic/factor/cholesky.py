@@ -17,6 +17,9 @@ from squic._types import Floats, Indices
 from squic.factor import _symbolic, ldl
 from squic.factor.base import Factorizer, SparseFactor, Triangle, entry_limit
 
+# Operations, about a tenth of a second. CHOLMOD cannot be interrupted, so longer factorizations are our own.
+_LONGEST_CALL = 3e9
+
 
 def cholmod() -> Any:
     """The `sksparse.cholmod` module, or None if it is missing or SQUIC_CHOLMOD is 0."""
@@ -41,9 +44,11 @@ def cholesky_factorizer(pattern: Pattern, context: Context) -> Factorizer:
     analyse = _analyse_from_0_5 if hasattr(library, "CholeskyFactor") else _analyse_before_0_5
     order, numeric = analyse(library, _as_csc(pattern, np.ones(len(pattern))))
     limit = entry_limit(context.memory, ldl.BYTES_AN_ENTRY)
-    entries = _symbolic.count_entries(pattern.mirrored.indptr, pattern.mirrored.indices, order, limit)
-    if entries > limit:
+    counts = _symbolic.column_counts(pattern.mirrored.indptr, pattern.mirrored.indices, order, limit)
+    if counts.sum() > limit:
         raise ldl.too_much_fill(pattern.p, context)
+    if np.square(counts, dtype=float).sum() > _LONGEST_CALL:
+        return ldl.complete_factorizer(pattern, context)
     context.backends["factor"].add("CHOLMOD")
 
     def factorize(values: Floats, drop: float) -> SparseFactor | None:

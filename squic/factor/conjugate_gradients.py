@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,14 +13,21 @@ from squic._types import Floats
 Operator = Callable[[Floats], Floats]
 
 
+class Solution(NamedTuple):
+    values: Floats
+    iterations: int
+    converged: bool  # False at the cap of iterations, or after an overflow
+    residual: float  # the largest norm of a column of it, measured anew: rounding can hold it above tolerance
+
+
 def solve(
     matrix: sp.csr_array, right: Floats, precondition: Operator, tolerance: float, poll: Callable[[], None]
-) -> tuple[Floats, int]:
-    """The solution, to a residual of norm `tolerance` in every column, and the iterations that it took."""
+) -> Solution:
+    """Iterate until the residual has a norm of `tolerance` in every column."""
     solution, residual = np.zeros_like(right), right.copy()
     direction, previous = np.zeros_like(right), np.ones(right.shape[1])
     iterations = 0
-    while _column_dots(residual, residual).max() > tolerance**2 and iterations < 20 * len(right) + 100:
+    while (size := _largest_norm(residual)) > tolerance and iterations < 20 * len(right) + 100:
         iterations += 1
         poll()
         preconditioned = precondition(residual)
@@ -31,7 +39,8 @@ def solve(
         solution += step * direction
         residual -= np.multiply(step, image, out=image)
         previous = current
-    return solution, iterations
+    measured = _largest_norm(right - matrix @ solution)
+    return Solution(solution, iterations, size <= tolerance, measured if np.isfinite(measured) else np.inf)
 
 
 def jacobi(matrix: sp.csr_array) -> Operator:
@@ -65,6 +74,10 @@ def multigrid(matrix: sp.csr_array) -> Operator:
         return correction + smooth * (residual - A @ correction)
 
     return cycle
+
+
+def _largest_norm(columns: Floats) -> float:
+    return float(np.sqrt(_column_dots(columns, columns).max()))
 
 
 def _column_dots(left: Floats, right: Floats) -> Floats:

@@ -15,7 +15,7 @@ from squic._context import Context, spans
 from squic._memory import require_memory
 from squic._pattern import Pattern
 from squic._types import Floats
-from squic.factor.base import Factor, Factorizer
+from squic.factor.base import BOUNDED, Factor, Factorizer
 
 TILE = 192
 
@@ -44,8 +44,7 @@ def dense_factorizer(pattern: Pattern, context: Context) -> Factorizer:
 
 
 def require_dense_room(p: int, context: Context) -> None:
-    advice = 'Use variant="bigquic" or "auto", or raise memory_limit.'
-    require_memory(dense_bytes(p), context.memory, f'"quic" on a component of {p:,} variables', advice)
+    require_memory(dense_bytes(p), context.memory, f'"quic" on a component of {p:,} variables', BOUNDED)
 
 
 def cholesky_in_place(matrix: Floats, context: Context) -> DenseFactor | None:

@@ -10,11 +10,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._context import Context
-from squic._memory import format_bytes
+from squic._memory import shortage
+from squic._messages import Message
 from squic._pattern import Pattern, upper_keys
 from squic._types import Floats
 from squic.factor import _ldl
-from squic.factor.base import Factorizer, SparseFactor, Triangle, entry_limit
+from squic.factor.base import SMALLER, Factorizer, SparseFactor, Triangle, entry_limit
 from squic.factor.dense import cholesky_in_place
 from squic.factor.ordering import minimum_degree
 
@@ -33,11 +34,8 @@ def complete_factorizer(pattern: Pattern, context: Context) -> Factorizer:
 
 
 def too_much_fill(p: int, context: Context) -> MemoryError:
-    return MemoryError(
-        f"the factor of a component of {p:,} variables does not fit in the "
-        f"{format_bytes(context.memory)} that memory_limit leaves. "
-        'Use variant="bigquic" or "auto", a larger lam, or a higher memory_limit.'
-    )
+    cause = Message("the factor of a component of {0:,} variables needs more memory", p, remedies=SMALLER)
+    return MemoryError(shortage(cause, context.memory))
 
 
 def _factorizer(pattern: Pattern, context: Context) -> Factorizer:

@@ -25,8 +25,8 @@ def schur_factorizer(pattern: Pattern, context: Context) -> Factorizer:
         if not (matrix.diagonal() > 0).all():
             return None
 
-        def complement(panel: slice) -> Floats:
-            """Lemma 1, for several variables at once."""
+        def complement(panel: slice) -> Floats | None:
+            """Lemma 1, for several variables at once. None if the solve fails, and so proves nothing."""
             corner = matrix[panel, panel].toarray()
             if panel.start == 0:
                 return corner
@@ -36,12 +36,12 @@ def schur_factorizer(pattern: Pattern, context: Context) -> Factorizer:
             )
             # If `leading` is indefinite this may overflow, but an earlier panel then rejects the matrix.
             with np.errstate(all="ignore"):
-                solved, _ = conjugate_gradients.solve(
+                solved, _, converged, _ = conjugate_gradients.solve(
                     leading, border, conjugate_gradients.jacobi(leading), _TOLERANCE, poll
                 )
                 # The error of this form is quadratic in that of the solve.
                 half = (border - leading @ solved / 2).T @ solved
-                return corner - half - half.T
+                return corner - half - half.T if converged else None
 
         def poll() -> None:
             context.poll()
@@ -52,7 +52,7 @@ def schur_factorizer(pattern: Pattern, context: Context) -> Factorizer:
         for schur in context.map(
             complement, spans(pattern.p, _PANEL), 64 * _PANEL * pattern.p + 12 * matrix.nnz
         ):
-            root, rejected = dpotrf(schur, lower=True)
+            root, rejected = (None, True) if schur is None else dpotrf(schur, lower=True)
             if rejected:
                 return None
             logdet += 2 * np.log(root.diagonal()).sum()

@@ -8,9 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._context import Context
-from squic._memory import format_bytes
+from squic._memory import shortage
+from squic._messages import Message
 from squic._types import Floats, Indices
-from squic.factor.base import Factor, SparseFactor, Triangle, entry_limit
+from squic.factor.base import SMALLER, Factor, SparseFactor, Triangle, entry_limit
 from squic.inverse import _neumann
 from squic.inverse.base import ApproximateInverse, Inverse
 from squic.inverse.sparse import fastest_storage, row_shares
@@ -44,11 +45,10 @@ def series(triangle: Triangle, drop: float, context: Context) -> sp.csc_array:
         by_row = by_column.tocsr()
         return _assemble(product, p, limit, context)
     except MemoryError:
-        raise MemoryError(
-            f"W is too dense for the {format_bytes(context.memory)} that memory_limit leaves, "
-            f"in a component of {p:,} variables. "
-            'Use variant="bigquic" or "auto", a larger lam, or a higher memory_limit.'
-        ) from None
+        cause = Message(
+            "the dense W of a component of {0:,} variables needs more memory", p, remedies=SMALLER
+        )
+        raise MemoryError(shortage(cause, context.memory)) from None
 
 
 def unpermuted(lower: sp.csc_array, order: Indices) -> sp.coo_array:

@@ -10,16 +10,19 @@ import scipy.sparse as sp
 from squic._context import Context, open_context, spans
 from squic._errors import warn
 from squic._graph import component_labels, pack_components
+from squic._memory import shortage
+from squic._messages import Message
 from squic._pattern import Symmetric
 from squic._types import Floats, Indices
 from squic.covariance.source import Entries
 from squic.factor.base import SparseFactor, entry_limit
 from squic.factor.ldl import complete_factorizer
-from squic.inverse.columns import PANEL, factor_solver, iterative_solver
+from squic.inverse.columns import PANEL, direct_solver, iterative_solver
 from squic.inverse.neumann import series
 
 _BYTES_AN_ENTRY = 130
 _BATCH = 256
+_ROUNDING = 1e-10  # a residual that rounding alone may leave
 _SERIES_FROM = 20_000  # variables; solving for every column costs at least p²
 
 
@@ -42,7 +45,10 @@ def thresholded_inverse(precision: sp.csr_array, cutoff: float, memory_limit: in
                     parts = [large(part) for part in parts]
                     count = sum(len(part.values) for part in parts)
     if cutoff > wanted:
-        warn(f"covariance holds only correlations above {cutoff:.2g}: more would not fit in memory_limit")
+        cause = Message(
+            "covariance holds only correlations above {0:.2g}: the others need more memory", cutoff
+        )
+        warn(shortage(cause, context.memory))
     return Entries.join(parts).to_matrix(variance)
 
 
@@ -69,7 +75,7 @@ def _lower_entries(
         factor = complete_factorizer(theta.pattern, context)(theta.values, 0.0)
         if not isinstance(factor, SparseFactor):
             raise ValueError("the precision matrix is not positive definite")
-        solve = factor_solver(factor.triangle)
+        solve = direct_solver(factor.triangle)
         if p >= _SERIES_FROM:
             lower = series(factor.triangle, cutoff / 10, context).tocoo()
             yield factor.triangle.order[lower.row], factor.triangle.order[lower.col], lower.data
@@ -77,10 +83,17 @@ def _lower_entries(
     except MemoryError:
         pass  # columns always fit, if more slowly
     solve = solve or iterative_solver(theta.matrix(), context)
+    residuals: list[float] = []
 
     def visit(span: slice) -> tuple[Indices, Indices, Floats]:
-        rows = solve(np.arange(span.start, span.stop, dtype=np.intc), cutoff / 100)
+        rows, residual = solve(np.arange(span.start, span.stop, dtype=np.intc), cutoff / 100)
+        residuals.append(residual)
         first, second = np.nonzero(np.tril(abs(rows[:, : span.stop]) > min(cutoff, 0.5), span.start))
         return first + span.start, second, rows[first, second]
 
     yield from context.map(visit, spans(p, max(PANEL, 2**17 // p // PANEL * PANEL)), 2000 * p)
+    if max(residuals) > max(cutoff, _ROUNDING):
+        warn(
+            f"covariance is inexact: conjugate gradients stopped at a residual of {max(residuals):.2g}, "
+            "since the precision matrix is nearly singular"
+        )

@@ -1,12 +1,15 @@
+from concurrent.futures import CancelledError
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from matrices import ill_conditioned
 from naive import random_definite
 
 from squic._pattern import Symmetric
-from squic.factor import _symbolic, conjugate_gradients
+from squic.factor import _symbolic, cholesky, conjugate_gradients
 from squic.factor.cholesky import cholesky_factorizer
 from squic.factor.dense import dense_factorizer
 from squic.factor.fallback import bounded_factorizer, thrifty_factorizer
@@ -83,9 +86,9 @@ def test_ordering_leaves_little_fill_in_a_tree_with_a_hub():
         sp.coo_array((np.ones(2999), (parent, np.arange(1, 3000))), (3000, 3000)) + sp.eye_array(3000)
     ).pattern
     assert (
-        _symbolic.count_entries(
+        _symbolic.column_counts(
             pattern.mirrored.indptr, pattern.mirrored.indices, minimum_degree(pattern), 10**9
-        )
+        ).sum()
         < 4000
     )
 
@@ -93,8 +96,8 @@ def test_ordering_leaves_little_fill_in_a_tree_with_a_hub():
 def test_symbolic_count():
     theta, matrix = random_definite(90, 0.04)
     full, order = theta.pattern.mirrored, np.random.default_rng(0).permutation(90).astype(np.intc)
-    expected = np.count_nonzero(np.linalg.cholesky(matrix[np.ix_(order, order)])) - 90
-    assert _symbolic.count_entries(full.indptr, full.indices, order, 10**9) == expected
+    expected = np.count_nonzero(np.linalg.cholesky(matrix[np.ix_(order, order)]), axis=0) - 1
+    np.testing.assert_array_equal(_symbolic.column_counts(full.indptr, full.indices, order, 10**9), expected)
 
 
 def test_fill_beyond_memory(cholesky_backend, context):
@@ -123,7 +126,38 @@ def test_multigrid_beats_jacobi_on_an_ill_conditioned_chain():
     right = np.eye(2000, 3, -700) * [1, 1, 0]
     counts = []
     for make in (conjugate_gradients.jacobi, conjugate_gradients.multigrid):
-        solution, iterations = conjugate_gradients.solve(matrix, right, make(matrix), 1e-9, lambda: None)
+        solution, iterations, converged, residual = conjugate_gradients.solve(
+            matrix, right, make(matrix), 1e-9, lambda: None
+        )
         np.testing.assert_allclose(matrix @ solution, right, atol=2e-9)
+        assert converged and residual == pytest.approx(
+            np.linalg.norm(matrix @ solution - right, axis=0).max()
+        )
         counts.append(iterations)
     assert counts[1] < counts[0] / 10
+
+
+@pytest.mark.parametrize("fault", ["nearly singular", "not a number"])
+def test_conjugate_gradients_say_when_they_fail(fault):
+    matrix = sp.csr_array(ill_conditioned(60, 1e12)[0].matrix())
+    right = np.eye(60, 2) * (np.nan if fault == "not a number" else 1)
+    solution = conjugate_gradients.solve(
+        matrix, right, conjugate_gradients.jacobi(matrix), 1e-9, lambda: None
+    )
+    assert not solution.converged and solution.residual > 1e-3
+
+
+def test_schur_complements_do_not_vouch_for_a_matrix_that_they_cannot_solve_with(context):
+    theta, _ = ill_conditioned(100, 1e13)
+    factor = schur_factorizer(theta.pattern, context)(theta.values, 0.0)
+    exact = np.linalg.slogdet(theta.matrix().toarray())[1]
+    assert factor is None or factor.logdet == pytest.approx(exact, abs=0.01)
+
+
+def test_a_long_factorization_can_be_interrupted(cholesky_backend, context, monkeypatch):
+    monkeypatch.setattr(cholesky, "_LONGEST_CALL", 1e6)
+    theta, _ = random_definite(700, 0.05)
+    factorize = cholesky_factorizer(theta.pattern, context)
+    context._cancelled.set()
+    with pytest.raises(CancelledError):
+        factorize(theta.values, 0.0)

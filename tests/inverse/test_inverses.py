@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from matrices import ill_conditioned
 from naive import random_definite
 
 from squic._pattern import Symmetric
 from squic.covariance.source import Entries
+from squic.factor.base import Factor
 from squic.factor.dense import dense_factorizer
 from squic.factor.ldl import incomplete_factorizer
 from squic.factor.schur import schur_factorizer
@@ -111,7 +113,7 @@ def test_the_cache_evicts_and_stays_right(context):
 @pytest.mark.parametrize(("diagonal", "preconditioner"), [(3.0, "Jacobi"), (2.0001, "multigrid")])
 def test_multigrid_only_where_it_pays(diagonal, preconditioner, context):
     theta = sp.diags_array([-1, diagonal, -1], offsets=[-1, 0, 1], shape=(1500, 1500), format="csr")
-    column = iterative_solver(theta, context)(np.array([700], dtype=np.intc), 1e-10)[0]
+    column = iterative_solver(theta, context)(np.array([700], dtype=np.intc), 1e-10).rows[0]
     np.testing.assert_allclose(theta @ column, np.arange(1500) == 700, atol=1e-9)
     assert context.backends["inverse"] == {f"columns by conjugate gradients ({preconditioner})"}
 
@@ -134,6 +136,21 @@ def test_thresholded_inverse_in_little_memory():
         found = thresholded.thresholded_inverse(theta.matrix(), 1e-6, 500_000).tocoo()
     assert 500 < found.nnz < 10_000
     np.testing.assert_allclose(found.data, np.linalg.inv(matrix)[found.row, found.col], atol=1e-6)
+
+
+@pytest.mark.parametrize(("condition", "is_accurate"), [(1e2, True), (1e8, False), (1e10, False)])
+def test_iterative_columns_report_the_error_that_they_have(condition, is_accurate, context):
+    theta, W = ill_conditioned(60, condition)
+    inverse = column_inverse(theta.matrix(), Factor(0, 0), 1e-4, context.within(1e6))
+    refined = inverse.refine(theta.pattern, scanned(inverse, theta.pattern, np.inf)[0])
+    assert abs(refined.values - W[theta.pattern.rows, theta.pattern.columns]).max() <= refined.errors
+    assert (refined.errors <= 1e-8) == is_accurate
+
+
+def test_a_covariance_from_solves_that_failed_says_so():
+    with pytest.warns(UserWarning) as caught:
+        thresholded.thresholded_inverse(ill_conditioned(60, 1e12)[0].matrix(), 1e-5, 100_000)
+    assert any("nearly singular" in str(warning.message) for warning in caught)
 
 
 def test_pattern_round_trip():
