@@ -20,6 +20,8 @@ from squic._types import Floats, Indices
 from squic.covariance.given import Covariance
 
 _VALUES_A_READ = 2**19
+_DENSE_ATTRIBUTES = {"precision_", "covariance_"}
+_CHEAP_VARIABLES = 300  # up to here the dense attributes take milliseconds
 _ACCEPTED: dict[str, Any] = {"accept_sparse": ["csr", "csc"], "dtype": [np.float64, np.float32]}
 
 
@@ -60,6 +62,13 @@ class PrecisionEstimator(EmpiricalCovariance):
         distance = self.mahalanobis(X_test).mean()
         return float(self.result_.logdet - distance - self.n_features_in_ * np.log(2 * np.pi)) / 2
 
+    def __dir__(self) -> list[str]:
+        """Notebooks and debuggers read all that is listed, so large arrays are listed only once built."""
+        costly = getattr(self, "n_features_in_", 0) > _CHEAP_VARIABLES
+        unbuilt = _DENSE_ATTRIBUTES - vars(self).keys() if costly else set()
+        # scikit-learn's own listing would read them.
+        return [name for name in object.__dir__(self) if name not in unbuilt and hasattr(self, name)]
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
@@ -95,7 +104,7 @@ class PrecisionEstimator(EmpiricalCovariance):
         return pandas.DataFrame(_dense(X), columns=self.feature_names_in_.tolist(), copy=False)
 
     def _keep(self, result: Fit, n_samples: int | None) -> Self:
-        for stale in ("precision_", "covariance_"):
+        for stale in _DENSE_ATTRIBUTES:
             self.__dict__.pop(stale, None)
         mean = np.zeros_like(result.mean) if self.assume_centered else result.mean
         self.result_ = replace(result, mean=mean, n_samples=n_samples)

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from sklearn import get_config
 from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from squic._errors import check_integer, check_number
 from squic._estimator_base import PrecisionEstimator
-from squic._fit import warn_unless_converged
+from squic._fit import warn_if_empty, warn_unless_converged
 from squic._fitter import Fitter, open_fitter
 from squic._input import as_seed
+from squic._messages import keywords, speaking
 from squic._penalty import Penalty
 from squic._result import Fit
 from squic._types import Floats
@@ -84,9 +87,11 @@ class SQUIC(PrecisionEstimator):
             raise ValueError(f'covariance must be None or "precomputed", not {self.covariance!r}')
         penalty, X = self._penalty(), self._validated(X)
         data = self._as_covariance(X) if self.covariance else self._as_samples(X)
-        with open_fitter(data, **self._options(self.random_state)) as fitter:
+        vocabulary = keywords(SQUIC, lam="alpha", covariance='covariance="precomputed"', diagonal="diagonal")
+        with speaking(vocabulary), open_fitter(data, **self._options(self.random_state)) as fitter:
             result = fitter.fit(penalty)
-        warn_unless_converged(result, self.max_iter)
+            warn_if_empty(result, fitter, "a correlation matrix" if self.covariance else "StandardScaler")
+            warn_unless_converged(result, self.max_iter)
         return self._keep(result, None if self.covariance else X.shape[0])
 
     def _penalty(self) -> Any:
@@ -121,6 +126,8 @@ class SQUICCV(PrecisionEstimator):
         As in `SQUIC`, for the fit on all the samples.
     """
 
+    __metadata_request__fit: ClassVar = {"groups": False}  # it is the splitter that asks for them
+
     def __init__(
         self,
         *,
@@ -145,20 +152,40 @@ class SQUICCV(PrecisionEstimator):
         self.variant, self.n_jobs = variant, n_jobs
         self.memory_limit, self.random_state = memory_limit, random_state
 
-    def fit(self, X: Any, y: Any = None, *, groups: Any = None) -> Self:
-        """Choose `alpha` and fit the n x p samples X. `y` and `groups` go only to the splitter."""
+    def fit(self, X: Any, y: Any = None, *, groups: Any = None, **params: Any) -> Self:
+        """Choose `alpha` and fit the n x p samples X.
+
+        `y` and `groups` go only to the splitter, as do `params` when metadata routing is enabled.
+        """
         X = self._validated(X)
-        splits = list(check_cv(self.cv, y, classifier=False).split(X, y, groups))
+        splits = self._split(X, y, groups, params)
         if self.assume_centered:
             splits = [tuple(self._with_mirror_images(part, X.shape[0]) for part in split) for split in splits]
         data, seed = self._as_samples(X), as_seed(self.random_state)
-        with open_fitter(data, **self._options(seed)) as fitter:
+        with speaking(keywords(SQUICCV, lams="alphas")), open_fitter(data, **self._options(seed)) as fitter:
             trials = _Trials(fitter, Resampler(data, False, False, seed, fitter), splits)
             self._search(fitter, trials)
-        warn_unless_converged(trials.best, self.max_iter)
-        trials.resampler.warn_unless_converged()
+            warn_unless_converged(trials.best, self.max_iter)
+            trials.resampler.warn_unless_converged()
         self.alpha_, self.cv_results_ = trials.alpha, trials.as_results()
         return self._keep(trials.best, X.shape[0])
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Where the metadata of `fit` goes: to the splitter, if that requests it."""
+        # A generator of pairs requests nothing, and check_cv would use it up.
+        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        return router.add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+
+    def _split(self, X: Any, y: Any, groups: Any, params: dict[str, Any]) -> list[Any]:
+        if params and not get_config()["enable_metadata_routing"]:
+            raise TypeError(
+                f"fit takes {min(params)!r} only after sklearn.set_config(enable_metadata_routing=True)"
+            )
+        routed = dict(process_routing(self, "fit", **params).splitter.split) if params else {}
+        return list(
+            check_cv(self.cv, y, classifier=False).split(X, y, routed.pop("groups", groups), **routed)
+        )
 
     def _search(self, fitter: Fitter, trials: _Trials) -> None:
         alphas, count, rounds = None, 0, 1
@@ -189,7 +216,7 @@ class _Trials:
         self._lowest = np.inf
 
     def add(self, grid: Grid) -> list[float]:
-        criterion = CrossValidation(self.resampler, self._splits, recentre=True)
+        criterion = CrossValidation(self.resampler, self._splits)
         fits, scores = search(self._fitter, grid, criterion)
         for step, fit, score, losses in zip(grid.steps, fits, scores, criterion.fold_scores(), strict=False):
             self._likelihoods[step.weights.level] = -losses

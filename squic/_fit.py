@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from squic._errors import ConvergenceWarning, warn
-from squic._fitter import open_fitter
+from squic._fitter import Fitter, open_fitter
+from squic._messages import SPARSER, Message, interface
 from squic._result import Fit
 
 
+@interface()
 def fit(
     Y: Any,
     lam: Any,
@@ -88,29 +90,38 @@ def fit(
         progress=progress,
     ) as fitter:
         result = fitter.fit(lam, start)
-        if result.converged and result.precision.nnz == fitter.source.p > 1:
-            _warn_if_lam_is_too_large(result, fitter.largest_lam)
+        warn_if_empty(result, fitter)
     warn_unless_converged(result, max_iter)
     return result
 
 
 def warn_unless_converged(result: Fit, max_iter: int) -> None:
     if not result.converged:
-        remedy = (
-            "Raise max_iter" if result.n_iter >= max_iter else "Rounding allows no more progress: raise tol"
-        )
+        at_limit = result.n_iter >= max_iter
         warn(
-            f"the fit stopped after {result.n_iter} iterations with a residual of {result.residual:.2g} "
-            f"(tol={result.tol:g}), short of the optimum. {remedy}, or use a larger lam.",
+            Message(
+                "the fit stopped after {0} iterations with a residual of {1:.2g} ({tol} is {2:g}), "
+                "short of the optimum.{3}",
+                result.n_iter,
+                result.residual,
+                result.tol,
+                "" if at_limit else " Rounding allows no more progress.",
+                remedies=["raise {max_iter}" if at_limit else "raise {tol}", *SPARSER],
+            ),
             ConvergenceWarning,
         )
 
 
-def _warn_if_lam_is_too_large(result: Fit, largest: float) -> None:
-    level = getattr(result.lam, "lam", result.lam)
+def warn_if_empty(result: Fit, fitter: Fitter, rescaling: str = "{standardize:True}") -> None:
+    if not (result.converged and result.precision.nnz == fitter.source.p > 1):
+        return
+    level, largest = getattr(result.lam, "lam", result.lam), fitter.largest_lam
     if not isinstance(level, float) or level >= largest * (1 - result.tol):
         warn(
-            "lam is so large that the graph is empty. "
-            f"The largest useful lam for this data is {largest:.4g}; "
-            "standardize=True puts lam on the scale of a correlation."
+            Message(
+                "{lam} is so large that the graph is empty. "
+                "The largest useful {lam} for this data is {0:.4g}.",
+                largest,
+                remedies=["use " + rescaling + ", which puts {lam} on the scale of a correlation"],
+            )
         )

@@ -1,13 +1,15 @@
+import inspect
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+import sklearn
 from shared_data import data_file, standardised
 from sklearn.covariance import GraphicalLasso, GraphicalLassoCV
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -111,23 +113,32 @@ def test_pipeline_and_grid_search():
 
 
 @pytest.mark.parametrize("assume_centered", [False, True])
-def test_cross_validation_matches_scikit_learn(assume_centered):
-    arguments = {"alphas": [0.6, 0.3, 0.1, 0.02], "cv": 3, "assume_centered": assume_centered} | TIGHT
-    ours, theirs = (kind(**arguments).fit(X) for kind in (SQUICCV, GraphicalLassoCV))
-    assert ours.alpha_ == theirs.alpha_
-    assert np.allclose(ours.precision_, theirs.precision_, atol=1e-6)
-    assert ours.cv_results_.keys() == theirs.cv_results_.keys()
-    if not assume_centered:  # scikit-learn centres its folds regardless
-        for key, values in ours.cv_results_.items():
-            assert np.allclose(values, theirs.cv_results_[key][:4], atol=1e-5)
+def test_cross_validation_matches_a_grid_search_of_scikit_learn(assume_centered):
+    alphas, arguments = [0.6, 0.3, 0.1, 0.02], {"assume_centered": assume_centered} | TIGHT
+    ours = SQUICCV(alphas=alphas, cv=3, **arguments).fit(X)
+    theirs = GridSearchCV(GraphicalLasso(**arguments), {"alpha": alphas}, cv=3).fit(X)
+    assert ours.alpha_ == theirs.best_params_["alpha"]
+    assert np.allclose(ours.precision_, theirs.best_estimator_.precision_, atol=1e-6)
+    for key in ours.cv_results_.keys() - {"alphas"}:
+        assert np.allclose(ours.cv_results_[key], theirs.cv_results_[key], atol=1e-5)
+
+
+@pytest.mark.parametrize("folds", [5, 20, 40])
+def test_small_folds_do_not_lower_alpha(folds):
+    few = squic.datasets.tridiagonal(30, 40)[0].T
+    assert SQUICCV(alphas=[0.8, 0.23, 0.07], cv=folds, n_jobs=1).fit(few).alpha_ == 0.23
 
 
 def test_the_default_search_does_as_well_as_scikit_learns():
     ours, theirs = SQUICCV(cv=2).fit(X), GraphicalLassoCV(cv=2, tol=1e-6, enet_tol=1e-8).fit(X)
     alphas, scores = ours.cv_results_["alphas"], ours.cv_results_["mean_test_score"]
     assert (np.diff(alphas) < 0).all()
+    assert ours.cv_results_.keys() == theirs.cv_results_.keys()
     assert ours.alpha_ == alphas[scores.argmax()] == pytest.approx(theirs.alpha_, rel=0.1)
-    assert scores.max() >= theirs.cv_results_["mean_test_score"].max() - 1e-3
+    assert (
+        scores.max()
+        >= cross_validate(GraphicalLasso(theirs.alpha_, **TIGHT), X, cv=2)["test_score"].mean() - 1e-6
+    )
     assert np.allclose(ours.precision_, SQUIC(ours.alpha_).fit(X).precision_, atol=1e-3)
 
 
@@ -135,6 +146,45 @@ def test_groups_reach_the_splitter_and_an_edge_warns():
     with pytest.warns(UserWarning, match="best alpha, 0.5, is at the edge"):
         model = SQUICCV(alphas=[0.7, 0.5], cv=GroupKFold(2)).fit(X, groups=np.arange(80) % 4)
     assert "split1_test_score" in model.cv_results_
+
+
+@pytest.mark.filterwarnings("ignore:the best alpha")
+@pytest.mark.parametrize("name", ["groups", "site"])
+def test_metadata_is_routed_to_the_splitter(name):
+    groups, scaled = np.arange(80) % 4, StandardScaler().fit_transform(X)
+    expected = SQUICCV(alphas=[0.3], cv=list(GroupKFold(2).split(X, None, groups))).fit(scaled).cv_results_
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = SQUICCV(alphas=[0.3], cv=GroupKFold(2).set_split_request(groups=name))
+        make_pipeline(StandardScaler(), model).fit(X, **{name: groups})
+        assert np.isfinite(cross_validate(model, X, cv=2, params={name: groups})["test_score"]).all()
+        with pytest.raises(TypeError, match="unexpected"):
+            model.fit(X, other=groups)
+    assert model.cv_results_["split0_test_score"] == expected["split0_test_score"]
+    with pytest.raises(TypeError, match="'site' only after"):
+        model.fit(X, site=groups)
+
+
+@pytest.mark.filterwarnings("ignore:the best alpha")
+def test_routing_keeps_a_request_for_groups_and_a_generator_of_folds():
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = SQUICCV(alphas=[0.3], cv=KFold(2).split(X)).set_fit_request(groups=True)
+        make_pipeline(StandardScaler(), model).fit(X, groups=np.arange(80) % 4)
+    assert "split1_test_score" in model.cv_results_
+
+
+def test_an_empty_graph_warns():
+    largest = abs(np.triu(np.cov(X.T / 100, bias=True), 1)).max()
+    with pytest.warns(UserWarning, match=f"graph is empty.*alpha for this data is {largest:.4g}"):
+        SQUIC().fit(X / 100)
+
+
+def test_showing_an_estimator_builds_no_large_array():
+    model = SQUIC(0.6).fit(squic.datasets.tridiagonal(400, 100)[0].T)
+    assert "SQUIC" in model._repr_html_()
+    assert "result_" in dict(inspect.getmembers(model))
+    assert not {"precision_", "covariance_"} & set(vars(model))
+    assert model.precision_ is dict(inspect.getmembers(model))["precision_"]
+    assert "precision_" in dir(SQUIC(0.1).fit(X))
 
 
 @pytest.mark.parametrize(

@@ -17,21 +17,21 @@ from squic._result import Fit
 from squic._types import Floats, Indices
 from squic.selection.criterion import Criterion, trace_of_product
 from squic.selection.grid import Step
-from squic.selection.resampling import STRIDE, Resampler, Subset, take_samples
+from squic.selection.resampling import STRIDE, Resampler, Subset, group_numbers, take_samples
 
 
 class CrossValidation(Criterion):
     """The negative log-likelihood of a held-out sample, as a mean over the folds.
 
-    Held-out samples are centred on the training mean, or on their own if `recentre`, as in scikit-learn.
+    Held-out samples are centred on the training mean. On their own, small folds would favour dense graphs.
     """
 
     stride = STRIDE
 
-    def __init__(self, resampler: Resampler, folds: Any, recentre: bool = False) -> None:
+    def __init__(self, resampler: Resampler, folds: Any, groups: Any = None) -> None:
         resampler.subsets = [
-            Subset(train, partial(_held_out_losses, test, recentre))
-            for train, test in _splits(folds, resampler.n_samples, resampler.rng)
+            Subset(train, partial(_held_out_losses, test))
+            for train, test in _splits(folds, groups, resampler.n_samples, resampler.rng)
         ]
         self._resampler = resampler
         self._losses: list[list[float]] = []
@@ -48,14 +48,20 @@ class CrossValidation(Criterion):
         self._resampler.warn_unless_converged()
 
 
-def _splits(folds: Any, n: int, rng: np.random.Generator) -> list[tuple[Indices, Indices]]:
+def _splits(folds: Any, groups: Any, n: int, rng: np.random.Generator) -> list[tuple[Indices, Indices]]:
+    group = group_numbers(groups, n)
     if isinstance(folds, numbers.Number | str):
-        if (count := check_integer("folds", folds, 2)) > n:
-            raise ValueError(f"folds={count} is more than the {n} samples")
-        label = rng.permutation(n) % count
+        if (count := check_integer("folds", folds, 2)) > (units := group.max() + 1):
+            raise ValueError(
+                f"folds={count} is more than the {units} {'samples' if groups is None else 'groups'}"
+            )
+        label = rng.permutation(units)[group] % count
         folds = [(label != k, label == k) for k in np.unique(label)]
     elif hasattr(folds, "split"):
-        folds = folds.split(np.empty((n, 1)))
+        X = np.empty((n, 1))
+        folds = list(folds.split(X) if groups is None else folds.split(X, None, np.asarray(groups)))
+    elif groups is not None:
+        raise ValueError("groups has no effect on (train, test) pairs: give folds as a number or a splitter")
     samples = np.arange(n)
     try:
         splits = [(samples[np.asarray(train)], samples[np.asarray(test)]) for train, test in folds]
@@ -70,14 +76,12 @@ def _splits(folds: Any, n: int, rng: np.random.Generator) -> list[tuple[Indices,
     return splits
 
 
-def _held_out_losses(
-    test: Indices, recentre: bool, data: Any, fits: list[Fit], context: Context
-) -> list[float]:
+def _held_out_losses(test: Indices, data: Any, fits: list[Fit], context: Context) -> list[float]:
     # A source needs two samples, and a sample taken twice has the same moments.
     samples = np.repeat(test, 2) if len(test) == 1 else test
     held_out, context = as_source(take_samples(data, samples), True, False, context)
     unscale = sp.diags_array(1 / fits[0].scale)
-    shift = np.zeros(held_out.p) if recentre else held_out.mean - fits[0].mean
+    shift = held_out.mean - fits[0].mean
     constant = held_out.p * np.log(2 * np.pi) + 2 * np.log(fits[0].scale).sum()
     losses = []
     for fit in fits:

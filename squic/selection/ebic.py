@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from squic._errors import NoMinimumError, check_number, warn
 from squic._fitter import Fitter
+from squic._messages import Message
 from squic._result import Fit
 from squic.covariance.source import Entries
 from squic.selection.criterion import Criterion, trace_of_product
@@ -17,6 +18,7 @@ from squic.selection.paths import count_edges
 from squic.selection.refit import Refitter
 
 _COLLINEAR = 1e-10  # the distance of a correlation from ±1
+_WITHOUT_REFIT = ("use {refit:False}, which scores every graph", "choose {lam} yourself")
 
 
 class Ebic(Criterion):
@@ -24,7 +26,7 @@ class Ebic(Criterion):
 
     def __init__(self, fitter: Fitter, gamma: float, refit: bool) -> None:
         if fitter.source.n_samples is None:
-            raise ValueError("EBIC needs the number of samples: pass squic.Covariance(S, n_samples=n)")
+            raise ValueError(Message("EBIC needs the number of samples.", remedies=["pass {n_samples}"]))
         self._source, self._n, self._refit = fitter.source, fitter.source.n_samples, refit
         self._edge_cost = np.log(self._n) + 4 * check_number("gamma", gamma) * np.log(self._source.p)
         self._refitter, self._context = Refitter(fitter, self._n), fitter.context
@@ -37,8 +39,11 @@ class Ebic(Criterion):
     def choose(self, scores: Sequence[float]) -> int:
         if np.isinf(scores).all():
             raise ValueError(
-                f"no graph on the grid has an unpenalised refit: {self._obstacle}. "
-                "Use larger lams, or refit=False."
+                Message(
+                    "no graph on the grid has an unpenalised refit: {0}.",
+                    self._obstacle,
+                    remedies=["use larger {lams}", *_WITHOUT_REFIT],
+                )
             )
         return super().choose(scores)
 
@@ -51,8 +56,12 @@ class Ebic(Criterion):
         best = self.choose(scores)
         if np.isinf(scores[best : best + 2]).any():
             warn(
-                "the best lam is at the edge of the grid that EBIC can score. The next graph has no "
-                f"unpenalised refit: {self._obstacle}. refit=False scores every graph."
+                Message(
+                    "the best lam is at the edge of the grid that EBIC can score. The next graph has no "
+                    "unpenalised refit: {0}.",
+                    self._obstacle,
+                    remedies=_WITHOUT_REFIT,
+                )
             )
 
     def _shrunk_score(self, fit: Fit) -> float:

@@ -10,13 +10,14 @@ import numpy as np
 
 from squic._errors import check_integer
 from squic._fitter import Fitter
+from squic._messages import Message
 from squic._penalty import Penalty, Weights, resolve_penalty
 from squic._types import Floats
 from squic.covariance.deterministic import TooManyEntriesError, level_with, sample_sizes
 from squic.covariance.source import Source
 from squic.solver.problem import BYTES_A_PAIR, SCREENED_SHARE
 
-NO_ROOM = "a smaller lam would not fit in memory_limit"
+NO_ROOM = Message("a smaller penalty would not fit in {memory_limit}")
 
 _LENGTH = 30
 _NOISE_SHARE = 0.25  # of the standard error of an entry of S: a smaller lam changes little
@@ -142,7 +143,13 @@ def _lowest_lam(fitter: Fitter, sizes: Floats, max_edges: int) -> tuple[float, s
         return level, NO_ROOM
     return (
         level,
-        f"about {count:,} entries of S pass the screen, which is too dense for max_edges={max_edges}",
+        too_dense(f"about {count:,} entries of S pass the screen", max_edges),
+    )
+
+
+def too_dense(cause: str, max_edges: int) -> Message:
+    return Message(
+        "{0}, which is too dense for a limit of {1:,} edges", cause, max_edges, remedies=["raise {max_edges}"]
     )
 
 

@@ -9,11 +9,13 @@ from typing import Any
 from squic._errors import NoMinimumError, warn
 from squic._fit import warn_unless_converged
 from squic._fitter import Fitter, open_fitter
+from squic._messages import Message, interface
 from squic._result import Fit
-from squic.selection.grid import NO_ROOM, Grid, Prior, make_grid
+from squic.selection.grid import NO_ROOM, Grid, Prior, make_grid, too_dense
 from squic.selection.starts import predict_start
 
 
+@interface()
 def path(
     Y: Any,
     lams: Any = None,
@@ -78,7 +80,11 @@ def path(
     for fit in fits.values():
         warn_unless_converged(fit, max_iter)
     if grid.cut_short:
-        warn(f"the path ends at lam={grid.steps[len(fits) - 1].weights.level:.4g}: {grid.cut_short}.")
+        warn(
+            Message(
+                "the path ends at lam={0:.4g}: {1}.", grid.steps[len(fits) - 1].weights.level, grid.cut_short
+            )
+        )
     return [fits[position] for position in sorted(fits)]
 
 
@@ -99,9 +105,7 @@ def walk(fitter: Fitter, grid: Grid, start: Any = None) -> Iterator[Fit]:
             grid.cut_short = explain_failure(error)
             return
         if grid.max_edges is not None and count_edges(fit) > grid.max_edges and step is not grid.steps[-1]:
-            grid.cut_short = (
-                f"the graph is too dense, with {count_edges(fit):,} edges where max_edges={grid.max_edges}"
-            )
+            grid.cut_short = too_dense(f"the graph has {count_edges(fit):,} edges", grid.max_edges)
             yield fit
             return
         yield fit
@@ -110,7 +114,7 @@ def walk(fitter: Fitter, grid: Grid, start: Any = None) -> Iterator[Fit]:
 
 
 def explain_failure(error: Exception) -> str:
-    return NO_ROOM if isinstance(error, MemoryError) else "at a smaller lam the objective has no minimum"
+    return NO_ROOM if isinstance(error, MemoryError) else "at a smaller penalty the objective has no minimum"
 
 
 def count_edges(fit: Fit) -> int:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import joblib
@@ -14,6 +16,7 @@ from squic._errors import ConvergenceWarning, NoMinimumError, warn
 from squic._fitter import Fitter, open_fitter
 from squic._input import as_table
 from squic._memory import require_memory
+from squic._messages import Message, message_of
 from squic._result import Fit
 from squic._types import Indices
 from squic.covariance.given import Covariance
@@ -46,7 +49,10 @@ class Resampler:
     def __init__(self, Y: Any, rowvar: bool | None, standardize: bool, seed: int, fitter: Fitter) -> None:
         if isinstance(Y, Covariance):
             raise ValueError(
-                'cross-validation and StARS need samples, which a Covariance lacks: use criterion="ebic"'
+                Message(
+                    "cross-validation and StARS need samples, which a covariance matrix lacks.",
+                    remedies=["use {criterion:ebic}"],
+                )
             )
         data, self._names, _ = as_table(Y, rowvar)
         self._data: Any = data.tocsr() if hasattr(data, "tocsr") else data
@@ -61,7 +67,8 @@ class Resampler:
         workers, share = self._share_resources()
         bare = [step._replace(lam=step.weights.level) for step in steps]
         arguments = [
-            (self._data, self._names, subset, bare, self._options | share) for subset in self.subsets
+            (self._data_for_tasks, self._names, subset, bare, self._options | share)
+            for subset in self.subsets
         ]
         self._context.progress.begin(f"resample down to lam={steps[-1].weights.level:.3g}", len(arguments))
         outcomes = []
@@ -75,14 +82,31 @@ class Resampler:
     def warn_unless_converged(self) -> None:
         if self._unconverged:
             warn(
-                f"{self._unconverged} fits on subsets of the samples stopped before tol, so their scores are "
-                "approximate. Raise max_iter, or use larger lams.",
+                Message(
+                    "{0} fits on subsets of the samples stopped before {tol}, so their scores "
+                    "are approximate.",
+                    self._unconverged,
+                    remedies=["raise {max_iter}", "use larger {lams}"],
+                ),
                 ConvergenceWarning,
             )
 
     @property
     def _is_distributed(self) -> bool:
         return not (isinstance(self._data, np.ndarray) or sp.issparse(self._data))
+
+    @cached_property
+    def _data_for_tasks(self) -> Any:
+        """On a cluster, Y as the result of a task: it is sent once, and Dask restores it if it is lost.
+
+        joblib would scatter it to one worker in every round, and scattered data dies with its worker.
+        """
+        client = getattr(joblib.parallel.get_active_backend(prefer="threads")[0], "client", None)
+        if self._is_distributed or not hasattr(client, "scatter"):
+            return self._data
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return client.submit(_hold_samples, self._data, pure=False)
 
     def _share_resources(self) -> tuple[int, dict[str, int]]:
         """How many subsets run at once, and the threads and memory of each."""
@@ -109,6 +133,10 @@ class Resampler:
         return parallel(joblib.delayed(_walk_subset)(*task) for task in arguments)
 
 
+def _hold_samples(data: Any) -> Any:
+    return data
+
+
 def _walk_subset(
     data: Any, names: list[Hashable] | None, subset: Subset, steps: list[Step], options: dict[str, Any]
 ) -> Outcome:
@@ -118,7 +146,9 @@ def _walk_subset(
         try:
             fits = list(walk(fitter, Grid(steps), subset.start))
         except NoMinimumError as error:
-            raise NoMinimumError(f"in a subset of {len(subset.samples)} samples, {error}") from None
+            raise NoMinimumError(
+                Message("in a subset of {0} samples, {1}", len(subset.samples), message_of(error))
+            ) from None
         summaries = subset.summarise(data, fits, fitter.context)
     return Outcome(summaries, resume_from(fits[-1]), sum(not fit.converged for fit in fits))
 
@@ -128,3 +158,22 @@ def take_samples(data: Any, samples: Indices) -> Any:
     if isinstance(data, np.ndarray) and data.flags.c_contiguous:
         return np.take(data, samples, axis=1)
     return data[:, samples]
+
+
+def group_numbers(groups: Any, n: int) -> Indices:
+    """The group of each sample, numbered from 0. Without `groups`, each sample is its own."""
+    if groups is None:
+        return np.arange(n)
+    import pandas
+
+    labels = np.asarray(groups, dtype=object)
+    if labels.shape != (n,):
+        raise ValueError(
+            f"groups must hold a label for each of the {n} samples, but has shape {labels.shape}"
+        )
+    numbers = pandas.factorize(labels)[0]
+    if numbers.min() < 0:
+        raise ValueError(f"groups has no label for sample {numbers.argmin()}")
+    if numbers.max() == 0:
+        raise ValueError("groups must hold at least 2 different labels")
+    return numbers

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from squic._errors import NoMinimumError, warn
 from squic._fitter import Fitter
+from squic._messages import Message
 from squic._result import Fit
 from squic.selection.criterion import Criterion
 from squic.selection.grid import Grid
@@ -41,9 +42,14 @@ def search(fitter: Fitter, grid: Grid, criterion: Criterion) -> Scored:
 def warn_if_at_edge(grid: Grid, best: int, reached: int, name: str = "lam") -> None:
     where = f"the best {name}, {grid.steps[best].weights.level:.4g}, is at the edge of the grid"
     if best == reached - 1 and (reached > 1 or grid.cut_short):
-        reason = f" The grid ends there because {grid.cut_short}." if grid.cut_short else ""
-        warn(f"{where}, and a smaller one may be better.{reason} Pass {name}s that go lower.")
+        reason = " The grid ends there because {1}." if grid.cut_short else ""
+        remedies = ["pass {lams} that go lower", "choose {lam} yourself"]
+        warn(
+            Message(
+                "{0}, and a smaller one may be better." + reason, where, grid.cut_short, remedies=remedies
+            )
+        )
     elif best == 0 and grid.is_default:
         warn(f"{where}: the criterion prefers the sparsest graph.")
     elif best == 0:
-        warn(f"{where}, and a larger one may be better. Pass {name}s that go higher.")
+        warn(Message("{0}, and a larger one may be better.", where, remedies=["pass {lams} that go higher"]))

@@ -10,6 +10,7 @@ import numpy as np
 from squic._fit import warn_unless_converged
 from squic._fitter import open_fitter
 from squic._input import as_seed
+from squic._messages import interface
 from squic._result import Fit
 from squic._types import Floats, Indices
 from squic.selection.criterion import Criterion
@@ -60,6 +61,7 @@ class Selection:
         )
 
 
+@interface()
 def select(
     Y: Any,
     criterion: Literal["ebic", "cv", "stars"] = "ebic",
@@ -68,6 +70,7 @@ def select(
     *,
     gamma: float = 0.5,
     folds: Any = 5,
+    groups: Any = None,
     subsamples: int = 20,
     instability: float = 0.05,
     diagonal: Any = None,
@@ -102,6 +105,9 @@ def select(
         EBIC's weight on the number of possible graphs. 0 gives BIC, and more gives fewer edges.
     folds : int, scikit-learn splitter, or sequence of (train, test) pairs
         For cross-validation. A number deals the samples into that many folds at random.
+    groups : sequence, optional
+        A label for each sample, such as its subject or site. Folds and subsamples then take whole groups,
+        and a splitter is given the labels.
     subsamples : int
         How many StARS draws, each of 10 sqrt(n) samples but at most 0.8 n.
     instability : float
@@ -131,6 +137,10 @@ def select(
         raise ValueError(f'criterion must be "ebic", "cv" or "stars", not {criterion!r}')
     if not isinstance(refit, bool | np.bool_):
         raise ValueError(f"refit must be True or False, not {refit!r}")
+    if groups is not None and criterion == "ebic":
+        raise ValueError(
+            'EBIC takes the samples to be independent: with groups, use criterion="cv" or "stars"'
+        )
     seed = as_seed(random_state)
     with open_fitter(
         Y,
@@ -148,9 +158,9 @@ def select(
         if criterion == "ebic":
             judge = Ebic(fitter, gamma, refit)
         elif criterion == "cv":
-            judge = CrossValidation(Resampler(Y, rowvar, standardize, seed, fitter), folds)
+            judge = CrossValidation(Resampler(Y, rowvar, standardize, seed, fitter), folds, groups)
         else:
-            judge = Stars(Resampler(Y, rowvar, standardize, seed, fitter), subsamples, instability)
+            judge = Stars(Resampler(Y, rowvar, standardize, seed, fitter), subsamples, instability, groups)
         grid = make_grid(fitter, lams, Prior(diagonal, entries, zeros), max_edges, staged=True)
         scored = search(fitter, grid, judge)
     best = judge.choose(scored.scores)

@@ -15,7 +15,7 @@ from squic._result import Fit
 from squic._types import Indices
 from squic.selection.criterion import Criterion
 from squic.selection.grid import Step
-from squic.selection.resampling import STRIDE, Resampler, Subset
+from squic.selection.resampling import STRIDE, Resampler, Subset, group_numbers
 
 
 class Stars(Criterion):
@@ -23,16 +23,16 @@ class Stars(Criterion):
 
     stride = STRIDE
 
-    def __init__(self, resampler: Resampler, subsamples: int, instability: float) -> None:
+    def __init__(self, resampler: Resampler, subsamples: int, instability: float, groups: Any = None) -> None:
         self._bound = check_number("instability", instability, positive=True)
         if self._bound >= 0.5:
             raise ValueError(f"instability must be below 0.5, which no graph exceeds, not {instability}")
         n = resampler.n_samples
         if n < 3:
             raise ValueError(f"StARS needs at least 3 samples, but Y has {n}")
-        size = int(min(10 * np.sqrt(n), 0.8 * n))
+        group = group_numbers(groups, n)
         resampler.subsets = [
-            Subset(np.sort(resampler.rng.choice(n, size, replace=False)), _graphs)
+            Subset(_subsample(group, resampler.rng), _graphs)
             for _ in range(check_integer("subsamples", subsamples, 2))
         ]
         self._resampler, self._highest = resampler, 0.0
@@ -55,6 +55,16 @@ class Stars(Criterion):
 
     def warn(self, scores: Sequence[float]) -> None:
         self._resampler.warn_unless_converged()
+
+
+def _subsample(group: Indices, rng: np.random.Generator) -> Indices:
+    """Whole groups, which are the independent units: 10 sqrt(m) of the m, but at most 0.8 m."""
+    units = group.max() + 1
+    drawn = rng.choice(units, int(min(10 * np.sqrt(units), 0.8 * units)), replace=False)
+    samples = np.flatnonzero(np.isin(group, drawn))
+    if len(samples) < 2:
+        raise ValueError(f"StARS needs more than {units} groups, when one of them is a single sample")
+    return samples
 
 
 def _graphs(data: Any, fits: list[Fit], context: Context) -> list[Indices]:

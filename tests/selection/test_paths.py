@@ -70,10 +70,10 @@ def test_the_default_grid_falls_from_the_largest_useful_lam():
 
 
 def test_the_default_grid_ends_when_the_graph_is_too_dense():
-    with pytest.warns(UserWarning, match="too dense.*max_edges=40"):
+    with pytest.warns(UserWarning, match="too dense.* 40 edges. Raise max_edges"):
         fits = squic.path(Y, max_edges=40)
     assert count_edges(fits[-2]) <= 40 < count_edges(fits[-1])
-    with pytest.warns(UserWarning, match="too dense.*max_edges=75"):
+    with pytest.warns(UserWarning, match="too dense.* 75 edges"):
         squic.path(Y[:, :10])
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import scipy.sparse as sp
 from scipy.stats import multivariate_normal
-from sklearn.model_selection import KFold, LeaveOneOut
+from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut
 
 import squic
 from squic.selection import resampling
@@ -88,18 +88,41 @@ def test_only_the_seed_changes_the_scores(criterion, tmp_path):
         assert scores(data) == pytest.approx(expected)
 
 
-def test_folds_run_on_a_dask_cluster_through_joblib():
+def test_folds_run_on_a_dask_cluster_and_outlive_the_workers_that_hold_the_samples(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 1, "threads_per_worker": 3, "protocol": "tcp://", "host": "127.0.0.1"}
+    options = {"n_workers": 2, "threads_per_worker": 1, "protocol": "tcp://", "host": "127.0.0.1"}
     options |= dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
-    with (
-        distributed.Client(processes=False, **options) as client,
-        distributed.get_task_stream(client) as stream,
-        joblib.parallel_config(backend="dask"),
-    ):
+    expected = squic.select(Y, "cv", LAMS, folds=3).scores
+    first, take_samples = threading.Lock(), resampling.take_samples
+
+    async def replace_workers():
+        scheduler = client.cluster.scheduler
+        for address in list(scheduler.workers):
+            await scheduler.remove_worker(address, stimulus_id="lost")
+        client.cluster.scale(4)
+
+    def take_and_lose_workers(data, samples):
+        if first.acquire(blocking=False):
+            client.loop.add_callback(replace_workers)
+        return take_samples(data, samples)
+
+    monkeypatch.setattr(resampling, "take_samples", take_and_lose_workers)
+    with distributed.Client(processes=False, **options) as client, joblib.parallel_config(backend="dask"):
+        before = set(client.cluster.scheduler.workers)
         scores = squic.select(Y, "cv", LAMS, folds=3).scores
-    assert any("_walk_subset" in str(task["key"]) for task in stream.data)
-    assert np.array_equal(scores, squic.select(Y, "cv", LAMS, folds=3).scores)
+        assert before.isdisjoint(client.cluster.scheduler.workers)
+    assert np.array_equal(scores, expected)
+
+
+@pytest.mark.parametrize(
+    "options", [{"criterion": "stars"}, {"criterion": "cv"}, {"criterion": "cv", "folds": GroupKFold(3)}]
+)
+def test_groups_stay_whole(subsets, options):
+    groups = np.array(list("abcdefghij") * 6)
+    squic.select(Y, lams=[0.3], groups=pd.Series(groups), subsamples=3, **options)
+    assert len({tuple(samples) for samples, *_ in subsets}) >= 3
+    for samples, *_ in subsets:
+        assert np.isin(groups, groups[samples]).sum() == len(samples) < 60
 
 
 def test_folds_of_a_dask_array_run_in_turn(subsets):
