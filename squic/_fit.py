@@ -28,7 +28,8 @@ def fit(
 ) -> Fit:
     """Estimate a sparse precision matrix: minimise `-logdet Θ + tr(S Θ) + Σ Λ_ij |Θ_ij|`.
 
-    S is the sample covariance matrix, divided by n. It is never formed as a whole.
+    S is the sample covariance matrix, divided by n. Only its large entries are kept, except
+    within a component that is small, or whose S is mostly large.
 
     Parameters
     ----------

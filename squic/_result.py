@@ -54,8 +54,8 @@ class Fit:
     n_iter : int
         Iterations of the component that needed most.
     recall : float
-        The share of the entries with abs(S_ij) > Λ_ij that the screen found: 1.0 for the exact screen,
-        else measured on a sample of exact columns.
+        The share of the entries with abs(S_ij) > Λ_ij that the screen found: 1.0 only if none can be
+        missing, and else a lower bound with 99% confidence, from a sample of exact columns.
     variant : str
         The variant that was asked for.
     backends : dict of str

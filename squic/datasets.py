@@ -102,7 +102,8 @@ def _diagonally_dominant(
         noise = incidence @ rng.standard_normal((edges.nnz, count)) + np.sqrt(margin) * rng.standard_normal(
             (p, count)
         )
-        Y[:, samples] = conjugate_gradients.solve(
-            precision, noise, precondition, 1e-7 * np.sqrt(p), lambda: None
-        )[0]
+        solution = conjugate_gradients.solve(precision, noise, precondition, 1e-7 * np.sqrt(p), lambda: None)
+        if not solution.converged:
+            raise ValueError("the precision matrix is too near to singular to draw samples from")
+        Y[:, samples] = solution.values
     return Y, precision

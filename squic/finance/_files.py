@@ -77,7 +77,7 @@ def to_series(
         series = _in_date_order(series, date_format, notes)
     except TableError as error:
         raise TableError(Message("{0}: {1}", path, message_of(error))) from None
-    series.attrs = {"skipped": skipped, "notes": notes}
+    series.attrs = {"skipped": skipped, "notes": list(map(str, notes))}
     return series
 
 

@@ -50,6 +50,8 @@ def is_constant(returns: Floats) -> bool:
 
 
 def _as_series(name: str, given: Any) -> Floats:
+    if hasattr(given, "__dask_graph__"):
+        given = given.compute()  # converting it would drop a mask
     try:
         array = given if isinstance(given, pd.Series) else np.asanyarray(given)
         if array.dtype.kind not in "iufO":

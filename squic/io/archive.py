@@ -117,7 +117,7 @@ def _refusal(archive: zipfile.ZipFile) -> str | None:
 
 def _read_all(archive: zipfile.ZipFile, name: str) -> dict[str, np.ndarray]:
     size = sum(member.file_size for member in archive.infolist())
-    require_memory(2 * size, resolve_memory_limit(None), f"Loading {name}", "Free some memory.")
+    require_memory(2 * size, resolve_memory_limit(None), f"Loading {name}")
     keys = [member.removesuffix(".npy") for member in archive.namelist() if member.endswith(".npy")]
     return {key: read_member(archive, key) for key in keys}
 

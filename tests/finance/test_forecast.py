@@ -1,3 +1,4 @@
+import dask.array
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,3 +81,9 @@ def test_bad_settings(options):
 def test_the_paper_has_no_intervals():
     with pytest.raises(ValueError, match="conditional"):
         finance.forecast(PRICES, 10).interval()
+
+
+def test_a_masked_dask_array_is_not_read_without_its_mask():
+    prices = dask.array.ma.masked_equal(dask.array.from_array(np.r_[np.arange(1.0, 30), 999, 30]), 999)
+    with pytest.raises(ValueError, match="position 29"):
+        finance.forecast(prices, 5)
