@@ -15,6 +15,7 @@ lint: $(INSTALLED)
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 docs: $(INSTALLED)
 	$(PY) scripts/api_reference.py > docs/api.md

@@ -49,13 +49,13 @@ directives = {
 build_dir = "build/checked" if SANITIZE else "build/cython"
 # One copy of Cython's memoryview code instead of one a module, which halves the time to build.
 Path(build_dir).mkdir(parents=True, exist_ok=True)
-extensions.append(Extension("squic._cython_shared", [f"{build_dir}/_cython_shared.c"]))
+extensions.append(Extension("squic._base._cython_shared", [f"{build_dir}/_cython_shared.c"]))
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir=build_dir,
         compiler_directives=directives,
-        shared_utility_qualified_name="squic._cython_shared",
+        shared_utility_qualified_name="squic._base._cython_shared",
     ),
     cmdclass={"build_ext": BuildWithBestFlags},
 )

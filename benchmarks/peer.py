@@ -14,7 +14,7 @@ MISSING = 3
 
 def ours(variant):
     import squic
-    from squic.factor.cholesky import cholmod
+    from squic._linalg.factor.cholesky import cholmod
 
     cholmod()
 

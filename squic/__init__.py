@@ -7,42 +7,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from squic import datasets, metrics
-from squic._errors import ConvergenceWarning
-from squic._fit import fit
-from squic._penalty import Penalty
-from squic._result import Fit
-from squic._sparse_covariance import sparse_covariance
-from squic._version import __version__
-from squic.covariance.given import Covariance
-from squic.solver.variants import VARIANTS
+from squic._base.errors import ConvergenceWarning
+from squic._base.public import publish
+from squic._base.version import __version__
+from squic._covariance.sources.given import Covariance
+from squic._fitting.fit import fit
+from squic._fitting.result import Fit
+from squic._fitting.sparse_covariance import sparse_covariance
+from squic._penalty.penalty import Penalty
+from squic._solver.routing.variants import VARIANTS
+from squic._storage.old_pickles import keep_old_paths
 
 if TYPE_CHECKING:
     from squic import finance, plot
-    from squic._authors_call import run
-    from squic._compare import compare_variants
-    from squic._config import show_config
-    from squic._estimators import SQUIC, SQUICCV
-    from squic._normal_scores import normal_scores
-    from squic.io.archive import load
-    from squic.io.exports import export
-    from squic.io.table import read_table
-    from squic.selection.paths import path
-    from squic.selection.selecting import Selection, select
+    from squic._data.normal_scores import normal_scores
+    from squic._interfaces.authors_call import run
+    from squic._interfaces.compare import compare_variants
+    from squic._interfaces.config import show_config
+    from squic._interfaces.estimators import SQUIC, SQUICCV
+    from squic._selection.paths import path
+    from squic._selection.selecting import Selection, select
+    from squic._storage.exports import export
+    from squic._storage.loading import load
+    from squic._tables.table import read_table
 
 # Imported on first use, so that `import squic` loads neither pandas, scikit-learn nor matplotlib.
 _LAZY = {
-    "SQUIC": "_estimators",
-    "SQUICCV": "_estimators",
-    "Selection": "selection.selecting",
-    "compare_variants": "_compare",
-    "export": "io.exports",
-    "load": "io.archive",
-    "normal_scores": "_normal_scores",
-    "path": "selection.paths",
-    "read_table": "io.table",
-    "run": "_authors_call",
-    "select": "selection.selecting",
-    "show_config": "_config",
+    "SQUIC": "_interfaces.estimators",
+    "SQUICCV": "_interfaces.estimators",
+    "Selection": "_selection.selecting",
+    "compare_variants": "_interfaces.compare",
+    "export": "_storage.exports",
+    "load": "_storage.loading",
+    "normal_scores": "_data.normal_scores",
+    "path": "_selection.paths",
+    "read_table": "_tables.table",
+    "run": "_interfaces.authors_call",
+    "select": "_selection.selecting",
+    "show_config": "_interfaces.config",
 }
 
 __all__ = [
@@ -72,10 +74,14 @@ __all__ = [
     "sparse_covariance",
 ]
 
+publish(__name__, fit, sparse_covariance)
+keep_old_paths()
+
 
 def __getattr__(name: str) -> Any:
     if name in _LAZY:
-        return getattr(import_module(f"squic.{_LAZY[name]}"), name)
+        publish(__name__, thing := getattr(import_module(f"squic.{_LAZY[name]}"), name))
+        return thing
     if name in ("finance", "plot"):
         return import_module(f"squic.{name}")
     raise AttributeError(f"module 'squic' has no attribute {name!r}")

@@ -11,10 +11,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from squic._context import spans
-from squic._errors import check_integer
-from squic._types import Floats
-from squic.factor import conjugate_gradients
+from squic._base.arguments import check_integer
+from squic._base.context import spans
+from squic._base.types import Floats
+from squic._linalg.factor import conjugate_gradients
 
 __all__ = ["chain", "lattice", "pentadiagonal", "random_blocks", "tridiagonal"]
 

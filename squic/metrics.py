@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from squic._pattern import upper_keys
-from squic._result import Fit
-from squic._types import Indices
+from squic._base.pattern import upper_keys
+from squic._base.types import Indices
+from squic._fitting.estimate import Estimate
 
 __all__ = ["f1", "precision", "recall"]
 
@@ -37,7 +37,7 @@ def f1(estimate: Any, truth: Any) -> float:
 
 
 def _counts(estimate: Any, truth: Any) -> tuple[int, int, int]:
-    first, second = (sp.coo_array(m.precision if isinstance(m, Fit) else m) for m in (estimate, truth))
+    first, second = (sp.coo_array(m.precision if isinstance(m, Estimate) else m) for m in (estimate, truth))
     if first.shape != second.shape or first.shape != first.shape[:1] * 2:
         raise ValueError(
             f"estimate and truth must be square and of one size, not {first.shape} and {second.shape}"

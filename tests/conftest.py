@@ -1,8 +1,8 @@
 import pytest
 from shared_data import missing
 
-from squic._context import open_context
-from squic.factor.cholesky import cholmod
+from squic._base.context import open_context
+from squic._linalg.factor.cholesky import cholmod
 
 
 @pytest.fixture
@@ -18,3 +18,13 @@ def cholesky_backend(request, monkeypatch):
     if request.param == "CHOLMOD" and cholmod() is None:
         missing("scikit-sparse is not installed")
     return request.param
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="table.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from squic._pattern import Symmetric
+from squic._base.pattern import Symmetric
 
 
 def ill_conditioned(p, condition):

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import squic
-from squic._pattern import Symmetric
+from squic._base.pattern import Symmetric
 
 SOLVERS = (*squic.VARIANTS, "quic", "bigquic", "auto")
 EXACT = tuple(name for name in SOLVERS if name == "bigquic" or not name.startswith("b"))

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from squic._messages import Vocabulary, speaking
-from squic._version import __version__
+from squic._base.messages import Vocabulary, speaking
+from squic._base.version import __version__
 from squic.cli import console
 
 __all__ = ["main"]

@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from squic._base.names import counted
 from squic.cli import console, flags
 from squic.cli.prices import METHODS, add_series_flags, read_series
-from squic.io.names import counted
 
 SUMMARY = "score forecasts of a column of prices from rolling origins"
 

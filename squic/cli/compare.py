@@ -4,7 +4,6 @@ import argparse
 import math
 from typing import Any
 
-import squic
 from squic.cli import console, flags
 from squic.cli.inputs import read_variables
 
@@ -23,10 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from squic._interfaces.compare import compare_variants
+
     data = read_variables(arguments)
     if not arguments.json:
         print(data.describe(), end="\n\n", flush=True)
-    table = squic.compare_variants(data.table, arguments.lam, **flags.solver_options(arguments))
+    table = compare_variants(data.table, arguments.lam, **flags.solver_options(arguments))
     rows = table.to_dict("records")
     if arguments.json:
         console.print_json(

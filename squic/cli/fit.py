@@ -6,12 +6,14 @@ import time
 from pathlib import Path
 from typing import Any
 
-import squic
+from squic._base.atomic import replacing
+from squic._fitting.fit import fit as fit_at
+from squic._fitting.result import Fit
+from squic._solver.routing.variants import VARIANTS
+from squic._storage.exports import WRITERS, write_edges, write_matrix_market
 from squic.cli import console, flags
 from squic.cli.inputs import Input, read_variables
 from squic.cli.outputs import PICTURE_ENDINGS, check_outputs, write_picture
-from squic.io.atomic import replacing
-from squic.io.exports import WRITERS, write_edges, write_matrix_market
 
 SUMMARY = "estimate the network of a file's variables"
 
@@ -30,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--variant",
         metavar="V",
-        choices=["auto", "quic", "bigquic", *squic.VARIANTS],
+        choices=["auto", "quic", "bigquic", *VARIANTS],
         default="auto",
         help="auto (the default), quic, bigquic, or aaa to bbb",
     )
@@ -56,9 +58,11 @@ def run(arguments: argparse.Namespace) -> None:
     start = time.perf_counter()
     options = {"variant": arguments.variant, **flags.solver_options(arguments)}
     if arguments.lam is None:
-        fit = squic.select(data.table, "ebic", **options).best
+        from squic._selection.selecting import select
+
+        fit = select(data.table, "ebic", **options).best
     else:
-        fit = squic.fit(data.table, arguments.lam, **options)
+        fit = fit_at(data.table, arguments.lam, **options)
     summary = _summarise(data, fit, arguments, time.perf_counter() - start)
 
     _write_files(fit, arguments)
@@ -83,7 +87,7 @@ def _check(arguments: argparse.Namespace) -> None:
     check_outputs(arguments.file, outputs)
 
 
-def _write_files(fit: squic.Fit, arguments: argparse.Namespace) -> None:
+def _write_files(fit: Fit, arguments: argparse.Namespace) -> None:
     """The fit goes first and the picture last, so that a failure loses as little work as it can."""
     if arguments.save:
         fit.save(arguments.save)
@@ -94,10 +98,12 @@ def _write_files(fit: squic.Fit, arguments: argparse.Namespace) -> None:
         with replacing(arguments.precision) as file:
             write_matrix_market(fit, file)
     if arguments.plot:
-        write_picture(arguments.plot, lambda axes: squic.plot.network(fit, ax=axes), (9, 9))
+        from squic.plot._network import network
+
+        write_picture(arguments.plot, lambda axes: network(fit, ax=axes), (9, 9))
 
 
-def _summarise(data: Input, fit: squic.Fit, arguments: argparse.Namespace, seconds: float) -> dict[str, Any]:
+def _summarise(data: Input, fit: Fit, arguments: argparse.Namespace, seconds: float) -> dict[str, Any]:
     edges = fit.edges()
     return {
         **data.as_json(),

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from squic._memory import resolve_memory_limit
+from squic._base.memory import resolve_memory_limit
 
 
 def add_file_flags(parser: argparse.ArgumentParser) -> Any:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from squic._types import Floats
+from squic._base.types import Floats
 from squic.cli import console, flags
 from squic.cli.outputs import PICTURE_ENDINGS, check_outputs, write_picture
 from squic.cli.prices import METHODS, Prices, add_series_flags, read_series

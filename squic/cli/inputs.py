@@ -6,8 +6,8 @@ import argparse
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from squic._base.names import counted, listed, quoted
 from squic.cli import console
-from squic.io.names import counted, listed, quoted
 
 if TYPE_CHECKING:
     import pandas
@@ -40,8 +40,8 @@ class Input:
 
 def read_input(arguments: argparse.Namespace, **options: Any) -> Input:
     """Read by the flags of `add_file_flags` and `add_resource_flags`, and other `options` of `read_table`."""
-    from squic.io.reading import Reading
-    from squic.io.table import read
+    from squic._tables.reading import Reading
+    from squic._tables.table import read
 
     reading = Reading(
         **{name: getattr(arguments, name) for name in _FILE_OPTIONS},

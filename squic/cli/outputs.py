@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from squic.io.atomic import is_stream, replacing
+from squic._base.atomic import is_stream, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,9 @@ import argparse
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from squic._base.names import counted, quoted
 from squic.cli import flags
 from squic.cli.inputs import Input, read_input
-from squic.io.names import counted, quoted
 
 if TYPE_CHECKING:
     import pandas

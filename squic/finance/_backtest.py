@@ -11,9 +11,9 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from squic._errors import check_integer
-from squic._progress import Progress
-from squic._types import Floats, Indices
+from squic._base.arguments import check_integer
+from squic._base.progress import Progress
+from squic._base.types import Floats, Indices
 from squic.finance import _least_squares
 from squic.finance._forecast import Model
 from squic.finance._history import History

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from squic._fit import warn_unless_converged
-from squic._fitter import open_fitter
-from squic._memory import format_bytes, resolve_memory_limit
-from squic._messages import Message
-from squic._result import Fit
-from squic._threads import serial_blas
-from squic._types import Floats
-from squic.covariance.given import Covariance
+from squic._base.memory import format_bytes, resolve_memory_limit
+from squic._base.messages import Message
+from squic._base.threads import serial_blas
+from squic._base.types import Floats
+from squic._covariance.sources.given import Covariance
+from squic._fitting.fit import warn_unless_converged
+from squic._fitting.fitter import open_fitter
+from squic._fitting.result import Fit
 from squic.finance._history import is_constant
 from squic.finance._least_squares import lagged_products
 

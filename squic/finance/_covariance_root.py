@@ -4,11 +4,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu, spsolve_triangular
 
-from squic._memory import format_bytes, resolve_memory_limit
-from squic._messages import Message
-from squic._types import Floats
-from squic.factor import _symbolic
-from squic.factor.base import entry_limit
+from squic._base.memory import format_bytes, resolve_memory_limit
+from squic._base.messages import Message
+from squic._base.types import Floats
+from squic._linalg.factor import _symbolic
+from squic._linalg.factor.base import entry_limit
 
 _BYTES_AN_ENTRY = 100  # SuperLU's two triangles as they grow, and our copies of one
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from squic._messages import Message
-from squic.io.names import quoted
-from squic.io.reading import TableError
+from squic._base.messages import Message
+from squic._base.names import quoted
+from squic._tables.reading import TableError
 
 # A time of day stands after the date, with or without colons.
 _DATE_AND_TIME = r"^(?P<date>.*?)(?:[ T,]+(?P<time>\d\d?:\d\d.*|\d{6}))?$"

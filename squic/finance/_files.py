@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squic._errors import warn
-from squic._messages import Message, message_of
+from squic._base.errors import warn
+from squic._base.messages import Message, message_of
+from squic._base.names import counted, listed, quoted
+from squic._tables.reading import Reading, TableError
+from squic._tables.table import read
 from squic.finance._dates import parse_dates
-from squic.io.names import counted, listed, quoted
-from squic.io.reading import Reading, TableError
-from squic.io.table import read
 
 _CLOSING_NAMES = ("adj close", "adjusted close", "close", "close/last", "price")
 RETURN_GAPS = ("-99.99", "-999")  # the codes of Kenneth French's data library

@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from squic._errors import check_integer, check_number
-from squic._result import Fit
-from squic._types import Floats
+from squic._base.arguments import check_integer, check_number
+from squic._base.types import Floats
+from squic._fitting.result import Fit
 from squic.finance import _conditional, _paper
 from squic.finance._history import History
 
@@ -34,11 +34,21 @@ class Forecast:
         The method that was asked for.
     """
 
+    __module__ = "squic.finance"
+
     returns: Floats
     prices: Floats
     fits: tuple[Fit, ...] = field(repr=False)
     method: str
     _gaussian: _conditional.Gaussian | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A plain tuple, so that the pickle names no private class."""
+        return vars(self) | {"_gaussian": self._gaussian and tuple(self._gaussian)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        gaussian = state["_gaussian"]
+        vars(self).update(state, _gaussian=gaussian and _conditional.Gaussian(*gaussian))
 
     def interval(
         self, level: float = 0.95, *, of: Literal["returns", "prices"] = "returns"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from squic._types import Floats
+from squic._base.types import Floats
 
 _ROUNDING = 16 * np.finfo(float).eps  # of the difference of two log-returns
 

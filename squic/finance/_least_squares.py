@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg
 
-from squic._types import Floats
+from squic._base.types import Floats
 
 
 def lagged_products(series: Floats, count: int) -> Floats:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from squic._fitter import open_fitter
-from squic._messages import Message
-from squic._result import Fit
-from squic._types import Floats
+from squic._base.messages import Message
+from squic._base.types import Floats
+from squic._fitting.fitter import open_fitter
+from squic._fitting.result import Fit
 from squic.finance._covariance_root import CovarianceRoot
 from squic.finance._history import is_constant
 

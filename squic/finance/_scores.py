@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from squic._types import Floats, Indices
+from squic._base.types import Floats, Indices
 
 _COLUMNS = {"model", "p", "eta", "origin", "step", "forecast", "actual", "seconds"}
 _MOST_BLOCKS = 20

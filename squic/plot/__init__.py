@@ -12,8 +12,11 @@ except ModuleNotFoundError as error:
         "pictures need matplotlib: install it, or install squic-py with its extra `plot`", name=error.name
     ) from None
 
+from squic._base.public import publish
 from squic.plot._curves import convergence, selection
 from squic.plot._network import network
 from squic.plot._sparsity import sparsity
 
 __all__ = ["convergence", "network", "selection", "sparsity"]
+
+publish(__name__, convergence, network, selection, sparsity)

@@ -8,8 +8,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
-from squic._result import Fit
-from squic._types import Indices
+from squic._base.types import Indices
+from squic._fitting.result import Fit
 
 POSITIVE, NEGATIVE, INK, FAINT = "#2f6db0", "#d1342f", "#22272e", "#8b949e"
 # Names come from data: a `$` or `_` in one is not mathematics.

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from squic._result import Fit
-from squic._types import Floats, Indices
+from squic._base.types import Floats, Indices
+from squic._fitting.result import Fit
 from squic.plot import _canvas
 from squic.plot._canvas import FAINT, NEGATIVE, POSITIVE
 
 if TYPE_CHECKING:
-    from squic.selection.selecting import Selection
+    from squic._selection.selecting import Selection
 
 _SCORE_NAMES = {"ebic": "EBIC", "cv": "held-out negative log-likelihood", "stars": "instability"}
 _EDGE_COUNTS = 7
@@ -76,7 +76,7 @@ def selection(selection: Selection, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    from squic.selection.selecting import Selection
+    from squic._selection.selecting import Selection
 
     if not isinstance(selection, Selection):
         raise ValueError(f"selection must come from squic.select, and not be a {type(selection).__name__}")

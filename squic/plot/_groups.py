@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from squic._result import Fit
-from squic._types import Indices
+from squic._base.types import Indices
+from squic._fitting.result import Fit
 from squic.plot._canvas import short
 
 # Red is left to negative edges, and grey to variables without a colour of their own.

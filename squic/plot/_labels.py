@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from squic._types import Floats, Indices
+from squic._base.types import Floats, Indices
 from squic.plot._canvas import INK, LITERAL, in_points
 
 _APART = 32  # points

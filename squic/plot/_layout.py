@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from squic._types import Floats
+from squic._base.types import Floats
 
 # Up to this many nodes, a component has no clusters worth pulling apart.
 _SMALL = 30

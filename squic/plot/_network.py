@@ -10,10 +10,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 
-from squic._errors import check_integer
-from squic._input import as_seed
-from squic._result import Fit
-from squic._types import Floats, Indices
+from squic._base.arguments import as_seed, check_integer
+from squic._base.types import Floats, Indices
+from squic._fitting.result import Fit
 from squic.plot import _canvas
 from squic.plot._canvas import FAINT, NEGATIVE, POSITIVE
 from squic.plot._groups import Group, split_into_groups

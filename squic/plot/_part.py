@@ -10,9 +10,9 @@ from itertools import islice
 import numpy as np
 import scipy.sparse as sp
 
-from squic._errors import check_integer
-from squic._result import Fit
-from squic._types import Floats, Indices
+from squic._base.arguments import check_integer
+from squic._base.types import Floats, Indices
+from squic._fitting.result import Fit
 from squic.plot._canvas import counted
 
 # A picture works on dense matrices of the variables that it shows.

@@ -11,9 +11,9 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Rectangle
 from scipy.sparse.csgraph import connected_components
 
-from squic._input import as_seed
-from squic._result import Fit
-from squic._types import Floats, Indices
+from squic._base.arguments import as_seed
+from squic._base.types import Floats, Indices
+from squic._fitting.result import Fit
 from squic.plot import _canvas
 from squic.plot._canvas import INK, NEGATIVE, POSITIVE
 from squic.plot._part import strongest_part

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from shared_data import missing
 
-from squic.covariance.kernels import available_kernels, coarsen
+from squic._covariance.tiles.kernels import available_kernels, coarsen
 
 KERNELS = Path(__file__).parents[2] / "squic" / "covariance"
 SHIM = """
@@ -24,7 +24,7 @@ SHIM = """
 #define PIN(sum)
 """
 DRIVER = """
-#include "_int8_kernels.h"
+#include "_covariance/tiles/int8_kernels.h"
 long run(int8_t *x, float *xb, long xn, long xpad, int8_t *y, float *yb, long yn, long ypad,
          long length, long upper, long vnni, int *out)
 {

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import squic
-from squic.covariance.deterministic import Budget, exact_screen
-from squic.covariance.recall import ExactColumns
-from squic.covariance.samples import Samples
+from squic._covariance.screens.deterministic import Budget, exact_screen
+from squic._covariance.screens.recall import ExactColumns
+from squic._covariance.sources.samples import Samples
 
 BUDGET = Budget(1, "lam")
 

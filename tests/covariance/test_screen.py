@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squic
-from squic.covariance import kernels, schedule
-from squic.covariance.deterministic import largest_entry
-from squic.covariance.samples import Samples
+from squic._covariance.screens.deterministic import largest_entry
+from squic._covariance.sources.samples import Samples
+from squic._covariance.tiles import kernels, schedule
 
 
 @pytest.fixture(params=kernels.available_kernels())

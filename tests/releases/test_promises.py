@@ -1,7 +1,10 @@
 """Programs and pickles from every release keep working."""
 
+import io
 import json
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -86,3 +89,25 @@ def test_unpickled_objects_still_work(release, tmp_path):
     for name in ("estimator", "cross_validated_estimator"):
         assert old[name].score(table) == pytest.approx(clone(old[name]).fit(table).score(table), rel=1e-4)
     assert old["unfitted_estimator"].fit(table).result_.variant == "bba"
+
+
+def test_new_pickles_name_only_public_paths():
+    named = set()
+
+    class Watching(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    public = dict(recording.public_things())
+    callables = [thing for thing in public.values() if callable(thing) and "." not in thing.__qualname__]
+    Watching(io.BytesIO(pickle.dumps([recording.public_objects(), callables]))).load()
+    assert {"squic.Fit", "squic.select", "squic.finance.Forecast"} <= named
+    assert {name for name in named if name.startswith("squic")} <= set(public)
+
+
+@each_release
+def test_pickles_open_before_squic_is_imported(release):
+    function = b"csquic._normal_scores\nnormal_scores\n."  # as in a pipeline's FunctionTransformer
+    for load in (f"load(open({str(release / 'objects.pickle')!r}, 'rb'))", f"loads({function!r})([[1, 2]])"):
+        subprocess.run([sys.executable, "-c", f"import pickle; pickle.{load}"], check=True)

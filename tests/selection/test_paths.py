@@ -4,10 +4,10 @@ import pytest
 import scipy.sparse as sp
 
 import squic
-from squic import _fitter
-from squic.selection.grid import Prior, make_grid
-from squic.selection.paths import count_edges, walk
-from squic.selection.starts import predict_start
+from squic._fitting import fitter as _fitter
+from squic._selection.grid import Prior, make_grid
+from squic._selection.paths import count_edges, walk
+from squic._selection.starts import predict_start
 
 Y, _ = squic.datasets.tridiagonal(30, 200)
 S = np.cov(Y, bias=True)

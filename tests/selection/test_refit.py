@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squic
-from squic._fitter import open_fitter
-from squic.selection.refit import Refitter, has_core, parts_between_bridges
+from squic._fitting.fitter import open_fitter
+from squic._selection.refit import Refitter, has_core, parts_between_bridges
 
 
 def ends(graph):

@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut
 
 import squic
-from squic.selection import resampling
+from squic._selection import resampling
 
 pytestmark = pytest.mark.filterwarnings("ignore:the best lam")
 

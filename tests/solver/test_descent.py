@@ -4,15 +4,14 @@ import naive
 import numpy as np
 import pytest
 
-from squic._input import as_source
-from squic._pattern import Symmetric
-from squic._penalty import resolve_penalty
-from squic.covariance.source import Entries
-from squic.solver import _lasso, block_descent
-from squic.solver.block_descent import Pace, careful_descent, quick_descent
-from squic.solver.lassos import Lassos
-from squic.solver.problem import SCREENED_SHARE, Problem
-from squic.solver.run import Run
+from squic._base.pattern import Entries, Symmetric
+from squic._data.checking import as_source
+from squic._penalty.penalty import resolve_penalty
+from squic._solver.descent import _lasso, block_descent
+from squic._solver.descent.block_descent import Pace, careful_descent, quick_descent
+from squic._solver.descent.lassos import Lassos
+from squic._solver.problem import SCREENED_SHARE, Problem
+from squic._solver.run import Run
 
 
 def naive_lasso(gram, target, penalty):

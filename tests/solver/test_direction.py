@@ -5,14 +5,14 @@ import pytest
 import scipy.sparse as sp
 from naive import random_definite
 
-from squic._pattern import Symmetric
-from squic.inverse.columns import ColumnMatrix
-from squic.inverse.dense import DenseMatrix
-from squic.inverse.sparse import SparseMatrix
-from squic.solver.blocks import make_blocks
-from squic.solver.direction import newton_direction, sweeper
-from squic.solver.free_set import Point, subgradient_size
-from squic.solver.model import IndefiniteModelError, Model
+from squic._base.pattern import Symmetric
+from squic._linalg.inverse.columns import ColumnMatrix
+from squic._linalg.inverse.dense import DenseMatrix
+from squic._linalg.inverse.sparse import SparseMatrix
+from squic._solver.free_set import Point, subgradient_size
+from squic._solver.newton.blocks import make_blocks
+from squic._solver.newton.direction import newton_direction, sweeper
+from squic._solver.newton.model import IndefiniteModelError, Model
 
 P = 150
 STORAGES = {

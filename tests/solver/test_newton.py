@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 
 import squic
-from squic._fitter import open_fitter
-from squic._penalty import resolve_penalty
-from squic.factor.base import Factor
-from squic.factor.dense import dense_factorizer
-from squic.inverse.base import Inverse
-from squic.inverse.dense import DenseMatrix, dense_inverse
-from squic.solver.newton import Stages, newton
-from squic.solver.problem import Problem
-from squic.solver.run import Run, Stop
+from squic._fitting.fitter import open_fitter
+from squic._linalg.factor.base import Factor
+from squic._linalg.factor.dense import dense_factorizer
+from squic._linalg.inverse.base import Inverse
+from squic._linalg.inverse.dense import DenseMatrix, dense_inverse
+from squic._penalty.penalty import resolve_penalty
+from squic._solver.newton.loop import Stages, newton
+from squic._solver.problem import Problem
+from squic._solver.run import Run, Stop
 
 LAM = 0.2
 Y = squic.datasets.tridiagonal(30, 200)[0]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from squic._graph import component_labels
-from squic.covariance.source import Entries
-from squic.solver.packing import by_coupling, by_size
+from squic._base.graph import component_labels
+from squic._base.pattern import Entries
+from squic._solver.routing.packing import by_coupling, by_size
 
 
 def chains(sizes, strengths):

@@ -10,8 +10,9 @@ import scipy.sparse as sp
 from peak_memory import SEES_C, peak_memory
 
 import squic
-from squic.factor import fallback
-from squic.solver import auto, newton
+from squic._linalg.factor import fallback
+from squic._solver.newton import loop as newton
+from squic._solver.routing import auto
 
 LATTICE = squic.datasets.lattice(45, 200)[0]
 LATTICE /= LATTICE.std(axis=1, keepdims=True)

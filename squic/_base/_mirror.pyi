@@ -1,0 +1,3 @@
+from squic._base.types import Indices
+
+def mirror(upper_indptr: Indices, columns: Indices) -> list[Indices]: ...

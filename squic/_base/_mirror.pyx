@@ -1,0 +1,29 @@
+"""From the upper triangle of a pattern to both triangles, in linear time."""
+
+import numpy as np
+
+
+def mirror(const int[::1] upper_indptr, const int[::1] columns):
+    """The fields of `squic._base.pattern.Mirrored`."""
+    cdef int p = upper_indptr.shape[0] - 1, i, j, k
+    cdef int[::1] indptr = np.zeros(p + 1, dtype=np.intc)
+    with nogil:
+        for i in range(p):
+            for k in range(upper_indptr[i], upper_indptr[i + 1]):
+                indptr[i + 1] += 1
+                indptr[columns[k] + 1] += columns[k] != i
+        for i in range(p):
+            indptr[i + 1] += indptr[i]
+    cdef int[::1] vacant = indptr.copy()
+    cdef int[::1] indices = np.empty(indptr[p], dtype=np.intc), entry = np.empty(indptr[p], dtype=np.intc)
+    cdef int[::1] above = np.empty_like(columns), below = np.empty_like(columns)
+    with nogil:
+        for i in range(p):
+            for k in range(upper_indptr[i], upper_indptr[i + 1]):
+                j = columns[k]
+                above[k], below[k] = vacant[i], vacant[j]
+                vacant[i] += 1
+                vacant[j] += j != i
+                indices[above[k]], indices[below[k]] = j, i
+                entry[above[k]] = entry[below[k]] = k
+    return list(map(np.asarray, [indptr, indices, entry, above, below]))

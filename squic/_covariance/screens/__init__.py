@@ -1,0 +1,1 @@
+"""The ways to find the large entries of S."""

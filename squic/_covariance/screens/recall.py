@@ -1,0 +1,106 @@
+"""How much an inexact screen has missed, measured on exact columns of S that it was not tuned on."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from squic._base.context import Context
+from squic._base.pattern import Entries
+from squic._base.types import Indices
+from squic._covariance.screens.deterministic import Budget, collect
+from squic._covariance.source import Source
+
+_CONFIDENCE = 0.99
+# The misses that the sample would show if the recall were just at its target. With 20, up to 9 pass.
+_EVIDENCE = 20
+_FEWEST_COLUMNS = 400  # entries in large groups are missed together, so it takes many columns to see them
+
+
+class Columns(NamedTuple):
+    """Some variables, and every large entry of S in their columns."""
+
+    variables: Indices
+    entries: Entries
+
+
+class Recall(NamedTuple):
+    estimate: float
+    bound: float  # from below; 1 only if every column of S was checked
+
+
+class ExactColumns:
+    """Columns of S in a random order, each drawn once: first for a pilot, then for the check."""
+
+    def __init__(
+        self, source: Source, level: float, budget: Budget, rng: np.random.Generator, context: Context
+    ) -> None:
+        self._source, self._level, self._budget, self._context = source, level, budget, context
+        self._unseen: Indices = rng.permutation(source.p).astype(np.intc)
+        self._check = Columns(self._unseen[:0], Entries.join([]))
+        self._known = Entries.join([])
+
+    def draw(self, count: int) -> Columns:
+        variables, self._unseen = np.sort(self._unseen[:count]), self._unseen[count:]
+        parts = self._source.neighbours(variables, self._level, self._context) if len(variables) else []
+        entries = collect(parts, self._source.p, self._level, self._budget, self._context)
+        self._known = self._known.union(entries, self._source.p)
+        return Columns(variables, entries.unique(self._source.p))
+
+    def recall(self, found: Entries, target: float, patience: int = 0) -> Recall:
+        """The share of the large entries that `found` holds, once `completed`.
+
+        The sample grows until it could show a recall of `target`. If it then leaves that open, it is doubled,
+        up to `patience` times. Later calls reuse it: a screen that only adds entries until it passes is
+        tested in a fixed sequence, which costs no confidence.
+        """
+        p, large = self._source.p, int((abs(found.values) > self._level).sum())
+        needed = columns_to_check(p, large, target)
+        for doublings in range(patience + 1):
+            self._extend_check(needed << doublings)
+            recall = self._measure(found, large)
+            if not recall.bound < target < recall.estimate:
+                break
+        return recall
+
+    def completed(self, found: Entries) -> Entries:
+        """`found`, and what it missed in the columns that were drawn."""
+        return Entries.join([found, self._absent(self._known, found)])
+
+    def _extend_check(self, size: int) -> None:
+        missing = size - len(self._check.variables)
+        # A pass over Y for a few more columns would cost more than it tells.
+        if missing > len(self._check.variables) / 4:
+            more = self.draw(missing)
+            self._check = Columns(
+                np.concatenate([self._check.variables, more.variables]),
+                self._check.entries.union(more.entries, self._source.p),
+            )
+
+    def _measure(self, found: Entries, large: int) -> Recall:
+        if len(self._unseen) == 0:
+            return Recall(1.0, 1.0)
+        p, checked = self._source.p, self._check.variables
+        missed = self._absent(self._check.entries, found)
+        counts = np.bincount(np.concatenate([missed.rows, missed.columns]), minlength=p)[checked]
+        seen = int(counts.sum())
+        # Misses that share a column are one piece of evidence. Poisson's bound applies to such clumps.
+        clump = float(counts @ counts) / seen if seen else 1.0
+        most = clump * float(gammaincinv(seen / clump + 1, _CONFIDENCE))
+        each = p / (2 * len(checked))  # an entry lies in two columns
+        return Recall(large / max(large + seen * each, 1), large / (large + most * each))
+
+    def _absent(self, entries: Entries, found: Entries) -> Entries:
+        p = self._source.p
+        touched = np.zeros((2, p), dtype=bool)
+        touched[0, entries.rows] = touched[1, entries.columns] = True
+        near = found.take(touched[0, found.rows] & touched[1, found.columns])
+        return entries.take(~np.isin(entries.keys(p), near.keys(p)))
+
+
+def columns_to_check(p: int, large: float, target: float) -> int:
+    """How many columns can show a recall of `target`, where S has that many `large` entries."""
+    share = _EVIDENCE / max(2 * large * (1 - target), _EVIDENCE)
+    return min(max(int(share * p), _FEWEST_COLUMNS), p)

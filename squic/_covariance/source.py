@@ -1,0 +1,89 @@
+"""What the solver asks of its input, whether that is data or a covariance matrix."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
+
+from squic._base.context import Context
+from squic._base.pattern import Entries
+from squic._base.types import Floats, Indices
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Compression(NamedTuple):
+    """The parameters of the randomized screen (SQUIC Algorithm 2)."""
+
+    width: int  # columns summed into one: the paper's l
+    trigger: float  # the size of a compressed entry whose columns are checked one by one
+    seed: int
+
+
+class Source(ABC):
+    """S, for variables that are already centred and divided by `scale`."""
+
+    n_samples: int | None
+    names: list[Hashable] | None
+    mean: Floats
+    scale: Floats
+    variance: Floats  # the diagonal of S
+
+    @property
+    def p(self) -> int:
+        return len(self.variance)
+
+    def describe(self, variable: int) -> str:
+        return f"variable {int(variable) if self.names is None else self.names[variable]!r}"
+
+    @abstractmethod
+    def entries(self, first: Indices, second: Indices, context: Context) -> Floats:
+        """S at the given pairs."""
+
+    @abstractmethod
+    def block(self, rows: Indices, columns: Indices, context: Context) -> Floats:
+        """The dense S[rows][:, columns]."""
+
+    @abstractmethod
+    def tiles(self, threshold: float, compression: Compression | None, context: Context) -> Iterator[Entries]:
+        """The off-diagonal entries above `threshold` in size, a part at a time: all, unless compressed."""
+
+    @abstractmethod
+    def neighbours(self, variables: Indices, threshold: float, context: Context) -> Iterator[Entries]:
+        """Every off-diagonal entry above `threshold` in the given rows of S, each pair once."""
+
+    @abstractmethod
+    def map_subsets(
+        self,
+        function: Callable[[Source, Task, Context], Result],
+        subsets: Sequence[tuple[Indices, Task]],
+        side_by_side: bool,
+        context: Context,
+    ) -> Iterator[Result]:
+        """Call `function` on each subset of the variables, where their data is. Results are in order.
+
+        Tasks run a thread each if `side_by_side`, and else in turn, with every thread.
+        """
+
+
+class LocalSource(Source):
+    """One whose data this process can read."""
+
+    @abstractmethod
+    def subset(self, variables: Indices) -> Source:
+        """The same data for some of the variables, without a copy of it."""
+
+    def map_subsets(
+        self,
+        function: Callable[[Source, Task, Context], Result],
+        subsets: Sequence[tuple[Indices, Task]],
+        side_by_side: bool,
+        context: Context,
+    ) -> Iterator[Result]:
+        if side_by_side:
+            return context.map(
+                lambda task: function(self.subset(task[0]), task[1], context.for_task()), subsets
+            )
+        return (function(self.subset(variables), task, context.fresh()) for variables, task in subsets)

@@ -1,0 +1,1 @@
+"""Where S comes from: samples, a given matrix, or a cluster."""

@@ -1,0 +1,56 @@
+"""Moments and centred products of the rows of Y, in float64, without a copy of Y."""
+
+import numpy as np
+
+from squic._base.vector cimport centred_dot_double, centred_dot_float, centred_sum_double, centred_sum_float, real
+
+
+cdef inline double centred_dot(const real* x, double a, const real* y, double b, Py_ssize_t n) noexcept nogil:
+    if real is float:
+        return centred_dot_float(x, a, y, b, n)
+    else:
+        return centred_dot_double(x, a, y, b, n)
+
+
+def moments(const real[:, ::1] Y):
+    """The mean and the variance (divided by n) of each row."""
+    cdef Py_ssize_t n = Y.shape[1], i
+    result = np.empty((2, Y.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef double mean
+    with nogil:
+        for i in range(Y.shape[0]):
+            # Summing around the first sample survives large offsets, and makes a constant row exactly zero.
+            if real is float:
+                mean = Y[i, 0] + centred_sum_float(&Y[i, 0], Y[i, 0], n) / n
+            else:
+                mean = Y[i, 0] + centred_sum_double(&Y[i, 0], Y[i, 0], n) / n
+            out[0, i] = mean
+            out[1, i] = centred_dot(&Y[i, 0], mean, &Y[i, 0], mean, n) / n
+    return result
+
+
+def covariances(const real[:, ::1] Y, const double[::1] mean, const int[::1] first, const int[::1] second):
+    """The covariance of each pair of rows."""
+    cdef Py_ssize_t n = Y.shape[1], k
+    result = np.empty(first.shape[0])
+    cdef double[::1] out = result
+    with nogil:
+        for k in range(first.shape[0]):
+            out[k] = centred_dot(&Y[first[k], 0], mean[first[k]], &Y[second[k], 0], mean[second[k]], n) / n
+    return result
+
+
+def centred(const real[:, ::1] Y, const int[::1] rows, const double[::1] mean, const double[::1] factor):
+    """(Y[rows] − mean) · factor, for a mean and a factor each."""
+    result = np.empty((rows.shape[0], Y.shape[1]))
+    cdef double[:, ::1] out = result
+    cdef const real* row
+    cdef double centre, scale
+    cdef Py_ssize_t i, k
+    with nogil:
+        for i in range(rows.shape[0]):
+            row, centre, scale = &Y[rows[i], 0], mean[i], factor[i]
+            for k in range(Y.shape[1]):
+                out[i, k] = (row[k] - centre) * scale
+    return result

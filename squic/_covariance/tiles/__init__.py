@@ -1,0 +1,1 @@
+"""The kernels that search one tile of S, and the order of the tiles."""

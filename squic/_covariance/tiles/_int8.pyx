@@ -1,0 +1,122 @@
+"""Rows quantised to int8, and the search for their large dot products. See _int8_kernels.h."""
+
+import numpy as np
+
+from libc.math cimport sqrt
+from libc.stdint cimport int8_t, int32_t, uint8_t
+
+from squic._base.vector cimport dot, largest_size, round_to_int8
+
+cdef extern from "_covariance/tiles/int8_kernels.h" nogil:
+    enum:
+        NARROW_PEAK
+        NARROW_CHUNK
+
+    ctypedef struct Int8Rows:
+        const int8_t* values
+        const float* level
+        const float* norm
+        const float* error
+        Py_ssize_t count, length
+
+    ctypedef struct Pairs:
+        int* first
+        int* second
+        Py_ssize_t count, capacity
+
+    Py_ssize_t padded_rows(Py_ssize_t count)
+    bint supports_avx2()
+    bint supports_avx512()
+    bint supports_vnni()
+    void confirm_pairs(const Int8Rows*, const Int8Rows*, const int*, const int*, Py_ssize_t, uint8_t*)
+    void search_avx2(const Int8Rows*, const Int8Rows*, int, uint8_t*, int32_t*, Pairs*)
+    void search_avx512(const Int8Rows*, const Int8Rows*, int, uint8_t*, int32_t*, Pairs*)
+    void search_vnni(const Int8Rows*, const Int8Rows*, int, uint8_t*, int32_t*, Pairs*)
+
+cdef double INT16_NORM = 181  # floor(sqrt(2^15 - 1)): two such rows have a dot product that fits
+cdef double INT32_NORM = 46340
+cdef double FLOAT32_MARGIN = 1e-5  # covers the rounding of the comparison itself
+
+
+def supported():
+    runs = {"vnni": supports_vnni(), "avx512": supports_avx512(), "avx2": supports_avx2()}
+    return [kernel for kernel in runs if runs[kernel]]
+
+
+def quantise(const double[:, ::1] rows, double threshold, str kernel):
+    """Return the padded int8 rows, and their level, norm and error as three rows of float32."""
+    cdef Py_ssize_t count = rows.shape[0], n = rows.shape[1], i
+    cdef Py_ssize_t padded = padded_rows(count)
+    values_array = np.zeros((padded, (n + 7) // 8 * 8), dtype=np.int8)
+    bounds_array = np.zeros((3, padded), dtype=np.float32)
+    cdef int8_t[:, ::1] values = values_array
+    cdef float[:, ::1] bounds = bounds_array
+    cdef double[::1] errors = np.empty(n)
+    cdef bint narrow = kernel != "vnni"
+    cdef double scale, error, norm
+    with nogil:
+        for i in range(count):
+            norm = sqrt(dot(&rows[i, 0], &rows[i, 0], n))
+            scale = largest_scale(&rows[i, 0], n, norm, narrow)
+            round_to_int8(scale, &rows[i, 0], &values[i, 0], &errors[0], n)
+            error = sqrt(dot(&errors[0], &errors[0], n))
+            bounds[0, i] = min(scale * sqrt(threshold) * (1 - FLOAT32_MARGIN), 1e18)
+            bounds[1, i] = scale * norm + error
+            bounds[2, i] = error
+    return values_array, bounds_array
+
+
+cdef double largest_scale(const double* row, Py_ssize_t n, double norm, bint narrow) noexcept nogil:
+    """The finest quantisation that overflows nothing. Rounding adds at most sqrt(n) / 2 to a norm."""
+    cdef double peak = largest_size(row, n), scale, part
+    cdef Py_ssize_t k, length
+    if norm == 0:
+        return 1e100
+    scale = min((<double>NARROW_PEAK if narrow else 127.0) / peak, (INT32_NORM - sqrt(n) / 2) / norm)
+    k = 0
+    while narrow and k < n:
+        length = min(n - k, <Py_ssize_t>NARROW_CHUNK)
+        part = sqrt(dot(row + k, row + k, length))
+        if part > 0:
+            scale = min(scale, (INT16_NORM - sqrt(length) / 2) / part)
+        k += length
+    return scale
+
+
+cdef Int8Rows view(rows) except *:
+    cdef const int8_t[:, ::1] values = rows.values
+    cdef const float[:, ::1] bounds = rows.bounds
+    return Int8Rows(&values[0, 0], &bounds[0, 0], &bounds[1, 0], &bounds[2, 0], rows.count, values.shape[1])
+
+
+def search(left, right, str kernel, bint upper, Py_ssize_t capacity):
+    """The pairs of rows that may pass the threshold, or None if there are more than `capacity`."""
+    if kernel not in supported() or (kernel != "vnni" and "vnni" in (left.kernel, right.kernel)):
+        raise ValueError(f"{kernel} cannot search rows quantised for {left.kernel} and {right.kernel} here")
+    cdef Int8Rows a = view(left), b = view(right)
+    pairs_array = np.empty((2, capacity + 1), dtype=np.intc)
+    cdef int[:, ::1] pairs = pairs_array
+    cdef Pairs found = Pairs(&pairs[0, 0], &pairs[1, 0], 0, capacity)
+    cdef uint8_t[::1] space = np.empty(64 * a.length + 64, dtype=np.uint8)
+    cdef uint8_t* strip = &space[0] + (-<size_t>&space[0]) % 64
+    cdef int32_t[::1] terms = np.empty((len(left.values) + 64) * (a.length // NARROW_CHUNK + 1), dtype=np.int32)
+    cdef bint vnni = kernel == "vnni", avx512 = kernel == "avx512"
+    with nogil:
+        if vnni:
+            search_vnni(&a, &b, upper, strip, &terms[0], &found)
+        elif avx512:
+            search_avx512(&a, &b, upper, strip, &terms[0], &found)
+        else:
+            search_avx2(&a, &b, upper, strip, &terms[0], &found)
+    return None if found.count > capacity else tuple(pairs_array[:, : found.count])
+
+
+def confirm(left, right, const int[::1] first, const int[::1] second):
+    """Which of the given pairs may pass the threshold."""
+    cdef Int8Rows a = view(left), b = view(right)
+    kept_array = np.empty(first.shape[0], dtype=np.uint8)
+    cdef uint8_t[::1] kept = kept_array
+    if len(kept_array):
+        with nogil:
+            confirm_pairs(&a, &b, &first[0], &second[0], first.shape[0], &kept[0])
+    return kept_array.view(bool)

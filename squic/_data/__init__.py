@@ -1,0 +1,1 @@
+"""From whatever was passed as Y to a source of S."""

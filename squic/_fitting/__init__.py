@@ -1,0 +1,1 @@
+"""One screen and its fits: `fit`, its options and its result."""

@@ -1,0 +1,180 @@
+"""Fits on one data set, which share its moments and, where the penalties allow, one screen."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from squic._base.arguments import as_seed, check_integer, check_number
+from squic._base.context import Context, open_context
+from squic._base.errors import NoMinimumError
+from squic._base.messages import Message
+from squic._base.pattern import Entries
+from squic._covariance.screens.deterministic import Budget, exact_screen, largest_entry
+from squic._covariance.screens.randomized import randomized_screen
+from squic._covariance.source import Source
+from squic._covariance.sources.given import GivenCovariance
+from squic._data.checking import as_source, as_start
+from squic._fitting.result import Fit
+from squic._penalty.penalty import Weights, resolve_penalty
+from squic._solver.problem import BYTES_A_PAIR, SCREENED_SHARE
+from squic._solver.routing import components
+from squic._solver.routing.variants import find_variant
+
+_BUDGET = Budget(BYTES_A_PAIR + 50, "lam", SCREENED_SHARE)
+_STAGES = ("covariance", "factor", "inverse", "direction")
+
+
+class Fitter:
+    """Everything that `fit` does, except to warn."""
+
+    def __init__(
+        self,
+        source: Source,
+        settings: components.Settings,
+        seed: int,
+        context: Context,
+        began: float | None = None,
+    ) -> None:
+        self.source, self.settings, self.context, self._seed = source, settings, context, seed
+        self._level, self._screened, self._recall = np.inf, Entries.join([]), 1.0
+        self._screen_backends: dict[str, set[str]] = {}
+        self.clock = began or time.perf_counter()  # when the work for the next fit began
+
+    @cached_property
+    def largest_lam(self) -> float:
+        """The largest off-diagonal abs(S_ij). From this `lam` up the graph is empty."""
+        if (
+            len(self._screened.values)
+            and self._recall == 1
+            and not find_variant(self.settings.variant).randomized
+        ):
+            return float(abs(self._screened.values).max())
+        return largest_entry(self.source, self.context)
+
+    def screen(self, level: float) -> None:
+        """Make sure that S is known for every ordinary penalty down to `level`."""
+        if level >= self._level:
+            return
+        context, threshold = self.context.fresh(), SCREENED_SHARE * level
+        context.backends["covariance"].add("deterministic")
+        with self.context.timed("covariance"):
+            if find_variant(self.settings.variant).randomized and not isinstance(
+                self.source, GivenCovariance
+            ):
+                self._screened, self._recall = randomized_screen(
+                    self.source, threshold, level, _BUDGET, self._seed, context
+                )
+            else:
+                self._screened = exact_screen(self.source, threshold, _BUDGET, context)
+        self._level, self._screen_backends = level, context.backends
+
+    def fit(self, lam: Any, start: Any = None) -> Fit:
+        kept, weights = resolve_penalty(lam, self.source.p, self.source.names)
+        return self.fit_weights(weights, kept, as_start(start, self.source.p))
+
+    def fit_weights(self, weights: Weights, lam: Any, start: sp.csr_array | None = None) -> Fit:
+        """`lam` is only recorded. A level of infinity skips the screen: only the exceptions can be edges."""
+        source, context = self.source, self.context
+        _check_minimum_exists(source, weights)
+        self.screen(weights.level)
+        solved = components.solve(source, weights, self.entries_for(weights), start, self.settings, context)
+
+        now = time.perf_counter()
+        timings = {stage: context.timings[stage] for stage in _STAGES} | {"total": now - self.clock}
+        backends = {
+            stage: ", ".join(sorted(names))
+            for stage, names in (self._screen_backends | context.backends).items()
+        }
+        self.context, self.clock = context.fresh(), now
+        return Fit(
+            **solved._asdict(),
+            tol=self.settings.tol,
+            n_iter=len(solved.history),
+            recall=self._recall,
+            variant=self.settings.variant,
+            backends=backends,
+            timings=timings,
+            names=source.names,
+            mean=source.mean,
+            scale=source.scale,
+            n_samples=source.n_samples,
+            lam=lam,
+            _memory_limit=context.memory,
+        )
+
+    def entries_for(self, weights: Weights) -> Entries:
+        """S wherever it is above the screened share of Λ, and at every pair with a lowered penalty."""
+        found = self._screened
+        if weights.level > self._level:
+            found = found.take(abs(found.values) > SCREENED_SHARE * weights.level)
+        lowered = weights.keys[weights.values < weights.level]
+        if len(lowered) == 0:
+            return found
+        missing = np.setdiff1d(lowered, found.keys(self.source.p), assume_unique=True)
+        rows, columns = (index.astype(np.intc) for index in np.divmod(missing, self.source.p))
+        with self.context.timed("covariance"):
+            return Entries.join(
+                [found, Entries(rows, columns, self.source.entries(rows, columns, self.context))]
+            )
+
+
+@contextmanager
+def open_fitter(
+    Y: Any,
+    variant: str = "auto",
+    *,
+    rowvar: bool | None = None,
+    standardize: bool = False,
+    tol: float = 1e-4,
+    max_iter: int = 100,
+    n_jobs: int | None = None,
+    memory_limit: int | str | None = None,
+    random_state: Any = 0,
+    progress: bool | None = None,
+) -> Iterator[Fitter]:
+    """Check the arguments of `fit`, and measure Y. Y may also be a `Source`."""
+    find_variant(variant)
+    settings = components.Settings(
+        variant, check_number("tol", tol, positive=True), check_integer("max_iter", max_iter, 0)
+    )
+    seed, began = as_seed(random_state), time.perf_counter()
+    with open_context(n_jobs, memory_limit, progress) as context:
+        with context.timed("covariance"):
+            source, context = as_source(Y, rowvar, standardize, context)
+        yield Fitter(source, settings, seed, context, began)
+
+
+def _check_minimum_exists(source: Source, weights: Weights) -> None:
+    """The two causes that show without solving. The solver detects the others."""
+    p, n = source.p, source.n_samples
+    if (
+        n is not None
+        and p >= n
+        and weights.level == 0
+        and not weights.diagonal.any()
+        and not weights.values.any()
+    ):
+        raise NoMinimumError(
+            Message(
+                "a penalty of 0 has no minimum with {0} variables and only {1} samples: "
+                "S is not positive definite",
+                p,
+                n,
+                remedies=["use a positive {lam}", "use positive {lams}"],
+            )
+        )
+    if (flat := np.flatnonzero(source.variance + weights.diagonal <= 0)).size:
+        raise NoMinimumError(
+            Message(
+                "{0} is constant and its diagonal entry has no penalty, so the objective has no minimum",
+                source.describe(flat[0]),
+                remedies=["remove the variable", "penalise the {diagonal}"],
+            )
+        )

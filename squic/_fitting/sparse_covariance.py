@@ -1,0 +1,58 @@
+"""The two screens, for use on their own."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import scipy.sparse as sp
+
+from squic._base.arguments import as_seed, check_number
+from squic._base.context import open_context
+from squic._base.messages import interface
+from squic._covariance.screens.deterministic import Budget, exact_screen
+from squic._covariance.screens.randomized import randomized_screen
+from squic._data.checking import as_source
+
+_BUDGET = Budget(bytes_each=100, argument="threshold")
+
+
+@interface()
+def sparse_covariance(
+    Y: Any,
+    threshold: float,
+    method: Literal["deterministic", "randomized"] = "deterministic",
+    *,
+    rowvar: bool | None = None,
+    standardize: bool = False,
+    n_jobs: int | None = None,
+    memory_limit: int | str | None = None,
+    random_state: Any = 0,
+    progress: bool | None = None,
+) -> sp.csr_array:
+    """The large entries of the sample covariance matrix S, found without forming it.
+
+    Parameters
+    ----------
+    Y, rowvar, standardize, n_jobs, memory_limit, random_state, progress
+        As in `fit`.
+    threshold : float
+        Off-diagonal entries are kept if abs(S_ij) > threshold.
+    method : {"deterministic", "randomized"}
+        The first misses no entry. The second compresses columns, and repeats with less compression
+        unless a sample of exact columns shows that it found 99% of the entries.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Symmetric, with the diagonal. Values are exact in float64, and divided by n, not n - 1.
+    """
+    threshold, seed = check_number("threshold", threshold), as_seed(random_state)
+    if method not in ("deterministic", "randomized"):
+        raise ValueError(f'method must be "deterministic" or "randomized", not {method!r}')
+    with open_context(n_jobs, memory_limit, progress) as context:
+        source, context = as_source(Y, rowvar, standardize, context)
+        if method == "deterministic":
+            found = exact_screen(source, threshold, _BUDGET, context)
+        else:
+            found, _ = randomized_screen(source, threshold, threshold, _BUDGET, seed, context)
+    return found.to_matrix(source.variance)

@@ -1,0 +1,1 @@
+"""The same solvers behind other calls: scikit-learn's, the authors', and reports."""

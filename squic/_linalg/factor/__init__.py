@@ -1,0 +1,1 @@
+"""Factors of Θ, which give its definiteness and its logdet."""

@@ -1,0 +1,3 @@
+from squic._base.types import Indices
+
+def column_counts(indptr: Indices, indices: Indices, order: Indices, limit: int) -> Indices: ...

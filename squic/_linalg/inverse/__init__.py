@@ -1,0 +1,1 @@
+"""W = Θ⁻¹: sparse, dense, or a column at a time."""

@@ -1,3 +1,0 @@
-from squic._types import Indices
-
-def mirror(upper_indptr: Indices, columns: Indices) -> list[Indices]: ...

@@ -1,0 +1,1 @@
+"""The penalty: as the user describes it, and as the solvers read it."""

@@ -1,0 +1,3 @@
+from squic._base.types import Floats
+
+def solve(gram: Floats, target: Floats, penalty: Floats, x: Floats, tolerance: float) -> None: ...

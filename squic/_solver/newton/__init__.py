@@ -1,0 +1,1 @@
+"""The proximal Newton method of QUIC, BigQUIC and SQUIC."""

@@ -1,0 +1,97 @@
+"""Armijo's rule (QUIC section 3.2), and factors accurate enough to apply it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from squic._base.context import Context
+from squic._base.pattern import Pattern, Symmetric
+from squic._base.types import Floats
+from squic._linalg.factor.base import Factor, Factorizer
+from squic._solver.free_set import Point
+from squic._solver.newton.model import Model
+
+_SUFFICIENT = 1e-3  # the paper's σ
+_HALVINGS = 40
+_EPSILON = np.finfo(float).eps
+# Dropping less than this in all cannot hide that a matrix is indefinite, while no entry of W passes 1.
+SAFE_TO_DROP = 0.5
+
+
+@dataclass
+class Iterate:
+    """A positive definite Θ."""
+
+    theta: Symmetric
+    factor: Factor
+
+
+@dataclass
+class Factoring:
+    """The factor stage of a variant, with a drop tolerance that only ever tightens."""
+
+    analyse: Callable[[Pattern, Context], Factorizer]
+    context: Context
+    drop: float = 1e-3
+
+    def on(self, pattern: Pattern) -> Callable[[Floats, float], Factor | None]:
+        """A function of values on `pattern`, and of the error that their logdet may have."""
+        with self.context.timed("factor"):
+            factorize = self.analyse(pattern, self.context)
+
+        def factor_within(values: Floats, error: float) -> Factor | None:
+            with self.context.timed("factor"):
+                while (factor := factorize(values, self.drop)) and factor.dropped > error:
+                    self.drop *= max(0.3 * error / factor.dropped, 1e-3)
+            return factor
+
+        return factor_within
+
+    def sharpened(self, iterate: Iterate, error: float) -> Iterate:
+        """The same Θ, factored again if its logdet is less accurate than `error`."""
+        if iterate.factor.dropped <= error:
+            return iterate
+        self.drop *= max(error / iterate.factor.dropped, 1e-3)
+        return self.definite(iterate.theta, error)
+
+    def definite(self, theta: Symmetric, error: float = SAFE_TO_DROP) -> Iterate:
+        """`theta`, which has a positive diagonal, with the rest shrunk if it is not positive definite."""
+        factor_within, shrinkage = self.on(theta.pattern), 1e-3
+        while (factor := factor_within(theta.values, error)) is None:
+            theta = theta._replace(
+                values=np.where(theta.pattern.on_diagonal, 1, 1 - shrinkage) * theta.values
+            )
+            shrinkage = min(4 * shrinkage, 0.9)
+        return Iterate(theta, factor)
+
+
+def line_search(current: Iterate, point: Point, model: Model, factoring: Factoring) -> tuple[Iterate, float]:
+    """The next iterate and the length of the step to it, which is 0 if no step lowers f."""
+    predicted = model.first_order(model.x)
+    # Below a predicted decrease of 0.01, self-concordance vouches for the full step without the logdet.
+    allowed = float(np.clip(-0.1 * predicted, 1e-3, SAFE_TO_DROP))
+    theta, current = current.theta, factoring.sharpened(current, allowed)
+    if current.theta is not theta:
+        return current, 0.0  # Θ had to be shrunk, so the model is not its model
+    moving = (model.theta != 0) | (model.x != 0)
+    pattern, old, new = model.free.take(moving), model.theta[moving], model.x[moving]
+    covariance, penalty = point.covariance[moving], point.penalty[moving]
+    rounding = 16 * _EPSILON * (pattern.total(abs(old)) + abs(current.factor.logdet))
+    if predicted > rounding or np.array_equal(old, new):
+        return current, 0.0
+
+    factor_within = factoring.on(pattern)
+    for step in 0.5 ** np.arange(_HALVINGS):
+        trial = new if step == 1 else old + step * (new - old)
+        factor = factor_within(trial, allowed * step) if (trial[pattern.on_diagonal] > 0).all() else None
+        if factor is None:
+            continue
+        # Differences, entry by entry: two values of f would agree in all their digits near the optimum.
+        change = pattern.total(covariance * (trial - old) + penalty * (abs(trial) - abs(old)))
+        change -= factor.logdet - current.factor.logdet
+        if change <= _SUFFICIENT * step * predicted + rounding + factor.dropped + current.factor.dropped:
+            return Iterate(Symmetric(pattern, trial).pruned(), factor), float(step)
+    return current, 0.0

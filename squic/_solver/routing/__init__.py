@@ -1,0 +1,1 @@
+"""Which solver gets which variables."""

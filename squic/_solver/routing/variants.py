@@ -1,0 +1,57 @@
+"""The table of variants."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+from squic._base.context import Context
+from squic._linalg.factor.cholesky import cholesky_factorizer
+from squic._linalg.factor.dense import require_dense_room
+from squic._linalg.factor.ldl import incomplete_factorizer
+from squic._linalg.inverse.columns import require_column_room
+from squic._linalg.inverse.neumann import neumann_inverse
+from squic._linalg.inverse.selected import selected_inverse
+from squic._solver.newton.loop import Stages, newton
+from squic._solver.problem import Problem
+from squic._solver.routing.auto import BIGQUIC, QUIC, solve_fastest
+from squic._solver.routing.packing import SPARSE_BATCH, Packing, by_coupling, by_size
+from squic._solver.run import Run
+
+
+class Variant(NamedTuple):
+    solve: Callable[[Problem, Run, Context], object]
+    pack: Packing
+    randomized: bool = False
+    # Raises MemoryError for a component of that many variables, where the size alone decides.
+    require_room: Callable[[int, Context], None] = lambda p, context: None
+
+
+_RANDOMIZED = {"a": False, "b": True}
+_FACTOR = {"a": cholesky_factorizer, "b": incomplete_factorizer}
+_INVERSE = {"a": neumann_inverse, "b": selected_inverse}
+
+_SQUIC = {
+    screen + factor + inverse: Variant(
+        partial(newton, Stages(_FACTOR[factor], _INVERSE[inverse])),
+        by_size(SPARSE_BATCH),
+        _RANDOMIZED[screen],
+    )
+    for screen, factor, inverse in product("ab", repeat=3)
+}
+_TABLE = {
+    **_SQUIC,
+    "quic": Variant(partial(newton, QUIC), by_size(192), require_room=require_dense_room),
+    "bigquic": Variant(partial(newton, BIGQUIC), by_size(256), require_room=require_column_room),
+    "auto": Variant(solve_fastest, by_coupling, require_room=require_column_room),
+}
+
+VARIANTS = tuple(_SQUIC)
+
+
+def find_variant(name: object) -> Variant:
+    if not isinstance(name, str) or name not in _TABLE:
+        raise ValueError(f"unknown variant {name!r}: choose one of {', '.join(_TABLE)}")
+    return _TABLE[name]

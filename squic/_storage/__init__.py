@@ -1,0 +1,1 @@
+"""Opening saved results, and writing results for other programs."""

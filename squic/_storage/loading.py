@@ -1,0 +1,30 @@
+"""`squic.load`."""
+
+import os
+
+from squic._base.archive import read_archive
+from squic._fitting.result import Fit
+
+_KINDS = {kind._KIND: kind._unpack for kind in (Fit,)}
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Read a fit that `Fit.save` wrote. No pickle is read, so the file cannot run code.
+
+    Parameters
+    ----------
+    path : str or path
+        The `.npz` file.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, damaged, not a saved fit, or in a newer format.
+    MemoryError
+        If its arrays would not fit in the free memory.
+    """
+    return read_archive(path, _KINDS)

@@ -1,1 +1,0 @@
-"""Tests of positive definiteness, log-determinants, and the factors that give them."""

@@ -1,3 +1,0 @@
-from squic._types import Indices
-
-def column_counts(indptr: Indices, indices: Indices, order: Indices, limit: int) -> Indices: ...

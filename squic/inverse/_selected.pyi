@@ -1,9 +1,0 @@
-from collections.abc import Callable
-
-import scipy.sparse as sp
-
-from squic._types import Floats
-
-def invert_in_place(
-    below: sp.csc_array, pivots: Floats, lower: sp.csc_array, poll: Callable[[], None]
-) -> None: ...

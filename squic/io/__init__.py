@@ -1,1 +1,0 @@
-"""Files: reading tables, and saving, loading and exporting fits."""

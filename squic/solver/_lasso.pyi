@@ -1,3 +1,0 @@
-from squic._types import Floats
-
-def solve(gram: Floats, target: Floats, penalty: Floats, x: Floats, tolerance: float) -> None: ...

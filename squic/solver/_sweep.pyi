@@ -1,9 +1,0 @@
-from collections.abc import Callable
-
-import scipy.sparse as sp
-
-from squic._types import Floats
-from squic.solver.model import Model
-
-def sparse_sweep(inverse: sp.csr_array, model: Model, poll: Callable[[], None]) -> float: ...
-def dense_rows(W: Floats, model: Model, step: sp.csr_array, first: int, u: Floats) -> float: ...
