@@ -7,6 +7,7 @@ from typing import Any
 from squic._base.errors import ConvergenceWarning, warn
 from squic._base.messages import SPARSER, Message, interface
 from squic._fitting.fitter import Fitter, open_fitter
+from squic._fitting.options import Options
 from squic._fitting.result import Fit
 
 
@@ -78,18 +79,7 @@ def fit(
     UserWarning
         If `lam` is so large that the graph is empty.
     """
-    with open_fitter(
-        Y,
-        variant,
-        rowvar=rowvar,
-        standardize=standardize,
-        tol=tol,
-        max_iter=max_iter,
-        n_jobs=n_jobs,
-        memory_limit=memory_limit,
-        random_state=random_state,
-        progress=progress,
-    ) as fitter:
+    with open_fitter(Y, Options.among(locals())) as fitter:
         result = fitter.fit(lam, start)
         warn_if_empty(result, fitter)
     warn_unless_converged(result, max_iter)

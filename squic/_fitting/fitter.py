@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from squic._base.arguments import as_seed, check_integer, check_number
-from squic._base.context import Context, open_context
+from squic._base.context import Context
 from squic._base.errors import NoMinimumError
 from squic._base.messages import Message
 from squic._base.pattern import Entries
@@ -20,7 +19,8 @@ from squic._covariance.screens.deterministic import Budget, exact_screen, larges
 from squic._covariance.screens.randomized import randomized_screen
 from squic._covariance.source import Source
 from squic._covariance.sources.given import GivenCovariance
-from squic._data.checking import as_source, as_start
+from squic._data.checking import as_start
+from squic._fitting.options import Options, open_source
 from squic._fitting.result import Fit
 from squic._penalty.penalty import Weights, resolve_penalty
 from squic._solver.problem import BYTES_A_PAIR, SCREENED_SHARE
@@ -35,14 +35,9 @@ class Fitter:
     """Everything that `fit` does, except to warn."""
 
     def __init__(
-        self,
-        source: Source,
-        settings: components.Settings,
-        seed: int,
-        context: Context,
-        began: float | None = None,
+        self, source: Source, options: Options, context: Context, began: float | None = None
     ) -> None:
-        self.source, self.settings, self.context, self._seed = source, settings, context, seed
+        self.source, self.options, self.context = source, options, context
         self._level, self._screened, self._recall = np.inf, Entries.join([]), 1.0
         self._screen_backends: dict[str, set[str]] = {}
         self.clock = began or time.perf_counter()  # when the work for the next fit began
@@ -53,7 +48,7 @@ class Fitter:
         if (
             len(self._screened.values)
             and self._recall == 1
-            and not find_variant(self.settings.variant).randomized
+            and not find_variant(self.options.variant).randomized
         ):
             return float(abs(self._screened.values).max())
         return largest_entry(self.source, self.context)
@@ -65,11 +60,9 @@ class Fitter:
         context, threshold = self.context.fresh(), SCREENED_SHARE * level
         context.backends["covariance"].add("deterministic")
         with self.context.timed("covariance"):
-            if find_variant(self.settings.variant).randomized and not isinstance(
-                self.source, GivenCovariance
-            ):
+            if find_variant(self.options.variant).randomized and not isinstance(self.source, GivenCovariance):
                 self._screened, self._recall = randomized_screen(
-                    self.source, threshold, level, _BUDGET, self._seed, context
+                    self.source, threshold, level, _BUDGET, self.options.random_state, context
                 )
             else:
                 self._screened = exact_screen(self.source, threshold, _BUDGET, context)
@@ -84,7 +77,9 @@ class Fitter:
         source, context = self.source, self.context
         _check_minimum_exists(source, weights)
         self.screen(weights.level)
-        solved = components.solve(source, weights, self.entries_for(weights), start, self.settings, context)
+        solved = components.solve(
+            source, weights, self.entries_for(weights), start, self.options.settings, context
+        )
 
         now = time.perf_counter()
         timings = {stage: context.timings[stage] for stage in _STAGES} | {"total": now - self.clock}
@@ -95,10 +90,10 @@ class Fitter:
         self.context, self.clock = context.fresh(), now
         return Fit(
             **solved._asdict(),
-            tol=self.settings.tol,
+            tol=self.options.tol,
             n_iter=len(solved.history),
             recall=self._recall,
-            variant=self.settings.variant,
+            variant=self.options.variant,
             backends=backends,
             timings=timings,
             names=source.names,
@@ -126,29 +121,10 @@ class Fitter:
 
 
 @contextmanager
-def open_fitter(
-    Y: Any,
-    variant: str = "auto",
-    *,
-    rowvar: bool | None = None,
-    standardize: bool = False,
-    tol: float = 1e-4,
-    max_iter: int = 100,
-    n_jobs: int | None = None,
-    memory_limit: int | str | None = None,
-    random_state: Any = 0,
-    progress: bool | None = None,
-) -> Iterator[Fitter]:
-    """Check the arguments of `fit`, and measure Y. Y may also be a `Source`."""
-    find_variant(variant)
-    settings = components.Settings(
-        variant, check_number("tol", tol, positive=True), check_integer("max_iter", max_iter, 0)
-    )
-    seed, began = as_seed(random_state), time.perf_counter()
-    with open_context(n_jobs, memory_limit, progress) as context:
-        with context.timed("covariance"):
-            source, context = as_source(Y, rowvar, standardize, context)
-        yield Fitter(source, settings, seed, context, began)
+def open_fitter(Y: Any, options: Options) -> Iterator[Fitter]:
+    began = time.perf_counter()
+    with open_source(Y, options) as (source, context):
+        yield Fitter(source, options, context, began)
 
 
 def _check_minimum_exists(source: Source, weights: Weights) -> None:

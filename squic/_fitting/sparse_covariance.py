@@ -6,12 +6,11 @@ from typing import Any, Literal
 
 import scipy.sparse as sp
 
-from squic._base.arguments import as_seed, check_number
-from squic._base.context import open_context
+from squic._base.arguments import check_number
 from squic._base.messages import interface
 from squic._covariance.screens.deterministic import Budget, exact_screen
 from squic._covariance.screens.randomized import randomized_screen
-from squic._data.checking import as_source
+from squic._fitting.options import Options, open_source
 
 _BUDGET = Budget(bytes_each=100, argument="threshold")
 
@@ -46,13 +45,12 @@ def sparse_covariance(
     scipy.sparse.csr_array
         Symmetric, with the diagonal. Values are exact in float64, and divided by n, not n - 1.
     """
-    threshold, seed = check_number("threshold", threshold), as_seed(random_state)
+    threshold, options = check_number("threshold", threshold), Options.among(locals())
     if method not in ("deterministic", "randomized"):
         raise ValueError(f'method must be "deterministic" or "randomized", not {method!r}')
-    with open_context(n_jobs, memory_limit, progress) as context:
-        source, context = as_source(Y, rowvar, standardize, context)
+    with open_source(Y, options) as (source, context):
         if method == "deterministic":
             found = exact_screen(source, threshold, _BUDGET, context)
         else:
-            found, _ = randomized_screen(source, threshold, threshold, _BUDGET, seed, context)
+            found, _ = randomized_screen(source, threshold, threshold, _BUDGET, options.random_state, context)
     return found.to_matrix(source.variance)

@@ -13,6 +13,7 @@ from squic._base.messages import interface
 from squic._data.checking import as_start
 from squic._fitting.fit import warn_unless_converged
 from squic._fitting.fitter import Fitter, open_fitter
+from squic._fitting.options import Options
 from squic._fitting.result import Fit
 from squic._linalg.inverse.thresholded import thresholded_inverse
 from squic._penalty.penalty import Penalty, Weights, resolve_penalty
@@ -71,7 +72,9 @@ def run(
     l, tol_inv = check_number("l", l, positive=True), check_number("tol_inv", tol_inv, positive=True)
     max_iter = check_integer("max_iter", max_iter, 0)
     progress = None if verbose else False
-    with open_fitter(Y, _VARIANT, rowvar=True, tol=tol, max_iter=max_iter, progress=progress) as fitter:
+    with open_fitter(
+        Y, Options(_VARIANT, rowvar=True, tol=tol, max_iter=max_iter, progress=progress)
+    ) as fitter:
         p = fitter.source.p
         if p < 3:
             raise ValueError(f"Y needs at least 3 variables, in its rows, but has {p}")

@@ -17,6 +17,7 @@ from squic._base.context import spans
 from squic._base.memory import require_memory, resolve_memory_limit
 from squic._base.types import Floats, Indices
 from squic._covariance.sources.given import Covariance
+from squic._fitting.options import Options
 from squic._fitting.result import Fit
 
 _VALUES_A_READ = 2**19
@@ -77,13 +78,8 @@ class PrecisionEstimator(EmpiricalCovariance):
     def _validated(self, X: Any) -> Any:
         return validate_data(self, X, ensure_min_samples=2, **_ACCEPTED)
 
-    def _options(self, random_state: Any) -> dict[str, Any]:
-        shared = ("variant", "tol", "max_iter", "n_jobs", "memory_limit")
-        return {name: getattr(self, name) for name in shared} | {
-            "rowvar": False,
-            "random_state": random_state,
-            "progress": bool(self.verbose),
-        }
+    def _options(self) -> Options:
+        return Options.among(vars(self) | {"rowvar": False, "progress": bool(self.verbose)})
 
     def _as_samples(self, X: Any) -> Any:
         if self.assume_centered:

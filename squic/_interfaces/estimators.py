@@ -11,7 +11,7 @@ from sklearn import get_config
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from squic._base.arguments import as_seed, check_integer, check_number
+from squic._base.arguments import check_integer, check_number
 from squic._base.messages import keywords, speaking
 from squic._base.types import Floats
 from squic._fitting.fit import warn_if_empty, warn_unless_converged
@@ -89,7 +89,7 @@ class SQUIC(PrecisionEstimator):
         penalty, X = self._penalty(), self._validated(X)
         data = self._as_covariance(X) if self.covariance else self._as_samples(X)
         vocabulary = keywords(SQUIC, lam="alpha", covariance='covariance="precomputed"', diagonal="diagonal")
-        with speaking(vocabulary), open_fitter(data, **self._options(self.random_state)) as fitter:
+        with speaking(vocabulary), open_fitter(data, self._options()) as fitter:
             result = fitter.fit(penalty)
             warn_if_empty(result, fitter, "a correlation matrix" if self.covariance else "StandardScaler")
             warn_unless_converged(result, self.max_iter)
@@ -164,9 +164,9 @@ class SQUICCV(PrecisionEstimator):
         splits = self._split(X, y, groups, params)
         if self.assume_centered:
             splits = [tuple(self._with_mirror_images(part, X.shape[0]) for part in split) for split in splits]
-        data, seed = self._as_samples(X), as_seed(self.random_state)
-        with speaking(keywords(SQUICCV, lams="alphas")), open_fitter(data, **self._options(seed)) as fitter:
-            trials = _Trials(fitter, Resampler(data, False, False, seed, fitter), splits)
+        data = self._as_samples(X)
+        with speaking(keywords(SQUICCV, lams="alphas")), open_fitter(data, self._options()) as fitter:
+            trials = _Trials(fitter, Resampler(data, fitter), splits)
             self._search(fitter, trials)
             warn_unless_converged(trials.best, self.max_iter)
             trials.resampler.warn_unless_converged()

@@ -10,6 +10,7 @@ from squic._base.errors import NoMinimumError, warn
 from squic._base.messages import Message, interface
 from squic._fitting.fit import warn_unless_converged
 from squic._fitting.fitter import Fitter, open_fitter
+from squic._fitting.options import Options
 from squic._fitting.result import Fit
 from squic._selection.grid import NO_ROOM, Grid, Prior, make_grid, too_dense
 from squic._selection.starts import predict_start
@@ -63,18 +64,7 @@ def path(
     ConvergenceWarning
         For each fit that stopped before `tol`.
     """
-    with open_fitter(
-        Y,
-        variant,
-        rowvar=rowvar,
-        standardize=standardize,
-        tol=tol,
-        max_iter=max_iter,
-        n_jobs=n_jobs,
-        memory_limit=memory_limit,
-        random_state=random_state,
-        progress=progress,
-    ) as fitter:
+    with open_fitter(Y, Options.among(locals())) as fitter:
         grid = make_grid(fitter, lams, Prior(diagonal, entries, zeros), max_edges)
         fits = {step.position: fit for step, fit in zip(grid.steps, walk(fitter, grid), strict=False)}
     for fit in fits.values():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, depth_first_order
@@ -22,8 +24,8 @@ _ITERATIONS = 300
 class Refitter:
     def __init__(self, fitter: Fitter, n_samples: int) -> None:
         self._source, self._n, self._context = fitter.source, n_samples, fitter.context.fresh()
-        settings = fitter.settings._replace(tol=min(fitter.settings.tol, 1e-3), max_iter=_ITERATIONS)
-        self._fitter = Fitter(self._source, settings, 0, self._context)
+        options = replace(fitter.options, tol=min(fitter.options.tol, 1e-3), max_iter=_ITERATIONS)
+        self._fitter = Fitter(self._source, options, self._context)
         # A constant variable has no finite refit, and no edge: it counts the same in every graph.
         self._constant = (self._source.variance == 0).astype(float)
         self._deviation = np.sqrt(self._source.variance + self._constant)
@@ -68,7 +70,7 @@ class Refitter:
             R = self._source.block(variables, variables, self._context)
             R /= np.outer(self._deviation[variables], self._deviation[variables])
             # At the default tol, a thousandth of a unit of EBIC for each edge.
-            tolerance = len(edges.rows) * max(10 * self._fitter.settings.tol / self._n, 1e-10)
+            tolerance = len(edges.rows) * max(10 * self._fitter.options.tol / self._n, 1e-10)
             self._completed[key] = largest_logdet(R, graph, tolerance)
         return self._completed[key]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from squic._base.types import Indices
 from squic._covariance.sources.given import Covariance
 from squic._data.checking import as_table
 from squic._fitting.fitter import Fitter, open_fitter
+from squic._fitting.options import Options
 from squic._fitting.result import Fit
 from squic._selection.grid import Grid, Step
 from squic._selection.paths import walk
@@ -46,7 +48,7 @@ class Outcome(NamedTuple):
 class Resampler:
     """Takes each subset along the steps, and remembers where it stopped."""
 
-    def __init__(self, Y: Any, rowvar: bool | None, standardize: bool, seed: int, fitter: Fitter) -> None:
+    def __init__(self, Y: Any, fitter: Fitter) -> None:
         if isinstance(Y, Covariance):
             raise ValueError(
                 Message(
@@ -54,22 +56,19 @@ class Resampler:
                     remedies=["use {criterion:ebic}"],
                 )
             )
-        data, self._names, _ = as_table(Y, rowvar)
+        data, self._names, _ = as_table(Y, fitter.options.rowvar)
         self._data: Any = data.tocsr() if hasattr(data, "tocsr") else data
         self._context = fitter.context
-        self._options = fitter.settings._asdict() | {"standardize": standardize, "random_state": seed}
+        self._options = replace(fitter.options, rowvar=True, progress=False)
         self._unconverged = 0
-        self.n_samples, self.rng = data.shape[1], np.random.default_rng(seed)
+        self.n_samples, self.rng = data.shape[1], np.random.default_rng(fitter.options.random_state)
         self.subsets: list[Subset] = []
 
     def advance(self, steps: Sequence[Step]) -> list[list[Any]]:
         """For each step, the summary from every subset."""
-        workers, share = self._share_resources()
+        workers, options = self._share_resources()
         bare = [step._replace(lam=step.weights.level) for step in steps]
-        arguments = [
-            (self._data_for_tasks, self._names, subset, bare, self._options | share)
-            for subset in self.subsets
-        ]
+        arguments = [(self._data_for_tasks, self._names, subset, bare, options) for subset in self.subsets]
         self._context.progress.begin(f"resample down to lam={steps[-1].weights.level:.3g}", len(arguments))
         outcomes = []
         for outcome in self._run(arguments, workers):
@@ -108,20 +107,18 @@ class Resampler:
             warnings.filterwarnings("ignore", "Sending large graph")
             return client.submit(_hold_samples, self._data, pure=False)
 
-    def _share_resources(self) -> tuple[int, dict[str, int]]:
-        """How many subsets run at once, and the threads and memory of each."""
+    def _share_resources(self) -> tuple[int, Options]:
+        """How many subsets run at once, and options with the threads and memory of each."""
         threads, memory = self._context.threads, self._context.memory
         if self._is_distributed:
-            return 1, {"n_jobs": threads, "memory_limit": memory}
+            return 1, replace(self._options, n_jobs=threads, memory_limit=memory)
         copy = self._data.nbytes if isinstance(self._data, np.ndarray) else 12 * self._data.nnz
         require_memory(1.1 * copy, memory, "A copy of the samples for one fold or subsample")
         workers = int(np.clip(memory // max(3 * copy, 2**25), 1, min(threads, len(self.subsets))))
         # A cluster ignores n_jobs, and has a task on each of its cores.
         on_cluster = joblib.effective_n_jobs(workers) > workers
-        return workers, {
-            "n_jobs": 1 if on_cluster else threads // workers,
-            "memory_limit": memory // workers - copy,
-        }
+        n_jobs = 1 if on_cluster else threads // workers
+        return workers, replace(self._options, n_jobs=n_jobs, memory_limit=memory // workers - copy)
 
     def _run(self, arguments: list[tuple[Any, ...]], workers: int) -> Any:
         if self._is_distributed:
@@ -138,9 +135,9 @@ def _hold_samples(data: Any) -> Any:
 
 
 def _walk_subset(
-    data: Any, names: list[Hashable] | None, subset: Subset, steps: list[Step], options: dict[str, Any]
+    data: Any, names: list[Hashable] | None, subset: Subset, steps: list[Step], options: Options
 ) -> Outcome:
-    with open_fitter(take_samples(data, subset.samples), progress=False, **options) as fitter:
+    with open_fitter(take_samples(data, subset.samples), options) as fitter:
         fitter.source.names = names
         fitter.screen(steps[-1].weights.level)
         try:

@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from squic._base.arguments import as_seed
 from squic._base.messages import interface
 from squic._base.types import Floats, Indices
 from squic._fitting.fit import warn_unless_converged
 from squic._fitting.fitter import open_fitter
+from squic._fitting.options import Options
 from squic._fitting.result import Fit
 from squic._selection.criterion import Criterion
 from squic._selection.cross_validation import CrossValidation
@@ -142,26 +142,14 @@ def select(
         raise ValueError(
             'EBIC takes the samples to be independent: with groups, use criterion="cv" or "stars"'
         )
-    seed = as_seed(random_state)
-    with open_fitter(
-        Y,
-        variant,
-        rowvar=rowvar,
-        standardize=standardize,
-        tol=tol,
-        max_iter=max_iter,
-        n_jobs=n_jobs,
-        memory_limit=memory_limit,
-        random_state=seed,
-        progress=progress,
-    ) as fitter:
+    with open_fitter(Y, Options.among(locals())) as fitter:
         judge: Criterion
         if criterion == "ebic":
             judge = Ebic(fitter, gamma, refit)
         elif criterion == "cv":
-            judge = CrossValidation(Resampler(Y, rowvar, standardize, seed, fitter), folds, groups)
+            judge = CrossValidation(Resampler(Y, fitter), folds, groups)
         else:
-            judge = Stars(Resampler(Y, rowvar, standardize, seed, fitter), subsamples, instability, groups)
+            judge = Stars(Resampler(Y, fitter), subsamples, instability, groups)
         grid = make_grid(fitter, lams, Prior(diagonal, entries, zeros), max_edges, staged=True)
         scored = search(fitter, grid, judge)
     best = judge.choose(scored.scores)

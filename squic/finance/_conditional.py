@@ -14,6 +14,7 @@ from squic._base.types import Floats
 from squic._covariance.sources.given import Covariance
 from squic._fitting.fit import warn_unless_converged
 from squic._fitting.fitter import open_fitter
+from squic._fitting.options import Options
 from squic._fitting.result import Fit
 from squic.finance._history import is_constant
 from squic.finance._least_squares import lagged_products
@@ -66,7 +67,7 @@ def _fit_windows(centred: Floats, width: int, lam: float | None, progress: bool 
     by_lag = _default_penalty(centred, width) if lam is None else np.full(width, lam)
     by_lag[0] = 0  # a penalty on the diagonal would only inflate the variance, and the intervals with it
     S = Covariance(linalg.toeplitz(autocovariance), n_samples=len(centred))
-    with open_fitter(S, standardize=True, max_iter=_MAX_ITER, progress=progress) as fitter:
+    with open_fitter(S, Options(standardize=True, max_iter=_MAX_ITER, progress=progress)) as fitter:
         fit = fitter.fit(linalg.toeplitz(by_lag))
     warn_unless_converged(fit, _MAX_ITER)
     return fit

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from squic._base.messages import Message
 from squic._base.types import Floats
 from squic._fitting.fitter import open_fitter
+from squic._fitting.options import Options
 from squic._fitting.result import Fit
 from squic.finance._covariance_root import CovarianceRoot
 from squic.finance._history import is_constant
@@ -51,7 +52,7 @@ def predict(
 def _fit(Y: Floats, lam: float, progress: bool | None) -> Fit:
     # Not `squic.fit`, which would warn of the early stop and of the diagonal model. Both are meant.
     # The columns go in reverse, which leaves S alone: a square Y is symmetric, and would draw a warning.
-    with open_fitter(Y[:, ::-1], _VARIANT, max_iter=_ITERATIONS, progress=progress) as fitter:
+    with open_fitter(Y[:, ::-1], Options(_VARIANT, max_iter=_ITERATIONS, progress=progress)) as fitter:
         try:
             return fitter.fit(lam)
         except MemoryError as error:  # its advice names arguments that `forecast` does not have

@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 import squic
 from squic._fitting import fitter as _fitter
+from squic._fitting.options import Options
 from squic._selection.grid import Prior, make_grid
 from squic._selection.paths import count_edges, walk
 from squic._selection.starts import predict_start
@@ -39,7 +40,7 @@ def test_a_staged_grid_screens_twice_and_gives_the_same_fits(monkeypatch):
     screens, screen = [], _fitter.exact_screen
     monkeypatch.setattr(_fitter, "exact_screen", lambda *given: screens.append(given) or screen(*given))
     wide = np.random.default_rng(0).standard_normal((400, 30))
-    with _fitter.open_fitter(wide, memory_limit="12MB") as fitter:
+    with _fitter.open_fitter(wide, Options(memory_limit="12MB")) as fitter:
         grid = make_grid(fitter, None, Prior(), 1500, staged=True)
         fits = list(walk(fitter, grid))
     assert len(screens) == 2

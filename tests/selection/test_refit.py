@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import squic
 from squic._fitting.fitter import open_fitter
+from squic._fitting.options import Options
 from squic._selection.refit import Refitter, has_core, parts_between_bridges
 
 
@@ -14,7 +15,7 @@ def ends(graph):
 
 
 def deviance(Y, graph):
-    with open_fitter(Y, tol=1e-7) as fitter:
+    with open_fitter(Y, Options(tol=1e-7)) as fitter:
         refitter = Refitter(fitter, Y.shape[1])
         return refitter.deviance(refitter.correlations(*ends(graph)))
 

@@ -6,6 +6,7 @@ import pytest
 
 import squic
 from squic._fitting.fitter import open_fitter
+from squic._fitting.options import Options
 from squic._linalg.factor.base import Factor
 from squic._linalg.factor.dense import dense_factorizer
 from squic._linalg.inverse.base import Inverse
@@ -21,7 +22,7 @@ Y = Y / Y.std(axis=1, keepdims=True) * np.sqrt(1 - LAM)  # the solver's units ar
 
 
 def solve(stages, run):
-    with open_fitter(Y) as fitter:
+    with open_fitter(Y, Options()) as fitter:
         weights = resolve_penalty(LAM, len(Y), None)[1]
         fitter.screen(LAM)
         problem = Problem(fitter.source, weights, fitter.entries_for(weights), fitter.context)
