@@ -32,7 +32,11 @@ class Contents(NamedTuple):
 def write_archive(path: str | os.PathLike[str], kind: str, contents: Contents) -> None:
     """Write to exactly `path`, replacing any file there atomically."""
     details = json.dumps({"written_by": f"squic {__version__}"} | contents.details).encode()
-    head = {"format": kind, "format_version": VERSION, "details": np.frombuffer(details, dtype=np.uint8)}
+    head: dict[str, Any] = {
+        "format": kind,
+        "format_version": VERSION,
+        "details": np.frombuffer(details, dtype=np.uint8),
+    }
     with replacing(path) as file:
         np.savez_compressed(file, **head | contents.arrays)
 

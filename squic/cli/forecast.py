@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
     from squic.finance._forecast import Model
 
     model = Model.checked(arguments.method, arguments.order, arguments.horizon, arguments.eta, n=2)
-    check_outputs(arguments.file, {"--plot": (arguments.plot, PICTURE_ENDINGS)})
+    check_outputs([arguments.file], {"--plot": (arguments.plot, PICTURE_ENDINGS)})
     prices = read_series(arguments)
     result = model.forecast(prices.history)
     paths = _paths(result, prices)

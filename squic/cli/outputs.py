@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
-def check_outputs(source: str, outputs: Mapping[str, tuple[str | None, Collection[str]]]) -> None:
+def check_outputs(sources: Iterable[str], outputs: Mapping[str, tuple[str | None, Collection[str]]]) -> None:
     """`outputs` maps each flag to its path, or None, and to the endings that the path may have."""
-    taken = {_identity(source): "the input file"}
+    taken = {_identity(source): "the input file" for source in sources}
     for flag, (path, endings) in outputs.items():
         if path is None:
             continue
