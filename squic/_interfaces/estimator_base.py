@@ -113,7 +113,7 @@ class PrecisionEstimator(EmpiricalCovariance):
             8 * copies * self.n_features_in_**2,
             resolve_memory_limit(self.memory_limit),
             f"The dense {name}_",
-            f"Use the sparse result_.{name}.",
+            [f"use the sparse result_.{name}"],
         )
 
 

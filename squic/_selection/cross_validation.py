@@ -30,8 +30,8 @@ class CrossValidation(Criterion):
 
     def __init__(self, resampler: Resampler, folds: Any, groups: Any = None) -> None:
         resampler.subsets = [
-            Subset(train, partial(_held_out_losses, test))
-            for train, test in _splits(folds, groups, resampler.n_samples, resampler.rng)
+            Subset(train, partial(held_out_losses, test))
+            for train, test in make_splits(folds, groups, resampler.n_samples, resampler.rng)
         ]
         self._resampler = resampler
         self._losses: list[list[float]] = []
@@ -48,7 +48,7 @@ class CrossValidation(Criterion):
         self._resampler.warn_unless_converged()
 
 
-def _splits(folds: Any, groups: Any, n: int, rng: np.random.Generator) -> list[tuple[Indices, Indices]]:
+def make_splits(folds: Any, groups: Any, n: int, rng: np.random.Generator) -> list[tuple[Indices, Indices]]:
     group = group_numbers(groups, n)
     if isinstance(folds, numbers.Number | str):
         if (count := check_integer("folds", folds, 2)) > (units := group.max() + 1):
@@ -76,7 +76,7 @@ def _splits(folds: Any, groups: Any, n: int, rng: np.random.Generator) -> list[t
     return splits
 
 
-def _held_out_losses(test: Indices, data: Any, fits: list[Fit], context: Context) -> list[float]:
+def held_out_losses(test: Indices, data: Any, fits: list[Fit], context: Context) -> list[float]:
     # A source needs two samples, and a sample taken twice has the same moments.
     samples = np.repeat(test, 2) if len(test) == 1 else test
     held_out, context = as_source(take_samples(data, samples), True, False, context)

@@ -100,7 +100,7 @@ class Resampler:
 
         joblib would scatter it to one worker in every round, and scattered data dies with its worker.
         """
-        client = getattr(joblib.parallel.get_active_backend(prefer="threads")[0], "client", None)
+        client: Any = getattr(joblib.parallel.get_active_backend(prefer="threads")[0], "client", None)
         if self._is_distributed or not hasattr(client, "scatter"):
             return self._data
         with warnings.catch_warnings():

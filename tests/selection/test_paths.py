@@ -7,11 +7,15 @@ import squic
 from squic._fitting import fitter as _fitter
 from squic._fitting.options import Options
 from squic._selection.grid import Prior, make_grid
-from squic._selection.paths import count_edges, walk
+from squic._selection.paths import walk
 from squic._selection.starts import predict_start
 
 Y, _ = squic.datasets.tridiagonal(30, 200)
 S = np.cov(Y, bias=True)
+
+
+def count_edges(fit):
+    return len(fit.edges())
 
 
 def assert_same(first, second):

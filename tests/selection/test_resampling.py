@@ -69,8 +69,8 @@ def test_stars_scores_the_disagreement_between_subsamples(subsets):
 def test_folds_share_the_threads_and_the_memory(subsets, n_jobs):
     squic.select(Y, "cv", [0.3], folds=2, n_jobs=n_jobs, memory_limit="200MB")
     at_once = min(n_jobs, 2)
-    assert {options["n_jobs"] * at_once for _, options, _ in subsets} == {n_jobs}
-    assert all(options["memory_limit"] * at_once <= 200e6 for _, options, _ in subsets)
+    assert {options.n_jobs * at_once for _, options, _ in subsets} == {n_jobs}
+    assert all(options.memory_limit * at_once <= 200e6 for _, options, _ in subsets)
     assert all((thread == threading.get_ident()) == (n_jobs == 1) for *_, thread in subsets)
 
 
