@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from squic._base.context import Context
@@ -30,10 +31,16 @@ class Source(ABC):
     mean: Floats
     scale: Floats
     variance: Floats  # the diagonal of S
+    has_rows = False  # whether S is a product of rows, which a screen can compress or hash
 
     @property
     def p(self) -> int:
         return len(self.variance)
+
+    @cached_property
+    def effective_samples(self) -> float | None:
+        """The samples that a criterion should count. Whoever weights or residualises the rows lowers it."""
+        return self.n_samples
 
     def describe(self, variable: int) -> str:
         return f"variable {int(variable) if self.names is None else self.names[variable]!r}"

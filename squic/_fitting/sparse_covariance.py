@@ -8,11 +8,13 @@ import scipy.sparse as sp
 
 from squic._base.arguments import check_number
 from squic._base.messages import interface
-from squic._covariance.screens.deterministic import Budget, exact_screen
-from squic._covariance.screens.randomized import randomized_screen
+from squic._covariance.screens.deterministic import deterministic_screen
+from squic._covariance.screens.randomized import compressed_screen
+from squic._covariance.screens.screen import Budget, Request
 from squic._fitting.options import Options, open_source
 
 _BUDGET = Budget(bytes_each=100, argument="threshold")
+_SCREENS = {"deterministic": deterministic_screen, "randomized": compressed_screen}
 
 
 @interface()
@@ -49,8 +51,5 @@ def sparse_covariance(
     if method not in ("deterministic", "randomized"):
         raise ValueError(f'method must be "deterministic" or "randomized", not {method!r}')
     with open_source(Y, options) as (source, context):
-        if method == "deterministic":
-            found = exact_screen(source, threshold, _BUDGET, context)
-        else:
-            found, _ = randomized_screen(source, threshold, threshold, _BUDGET, options.random_state, context)
-    return found.to_matrix(source.variance)
+        found = _SCREENS[method](source, Request(threshold, _BUDGET, seed=options.random_state), context)
+    return found.entries.to_matrix(source.variance)

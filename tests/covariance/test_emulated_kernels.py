@@ -10,7 +10,7 @@ from shared_data import missing
 
 from squic._covariance.tiles.kernels import available_kernels, coarsen
 
-KERNELS = Path(__file__).parents[2] / "squic" / "covariance"
+KERNELS = Path(__file__).parents[2] / "squic" / "_covariance" / "tiles"
 SHIM = """
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
@@ -24,7 +24,7 @@ SHIM = """
 #define PIN(sum)
 """
 DRIVER = """
-#include "_covariance/tiles/int8_kernels.h"
+#include "int8_kernels.h"
 long run(int8_t *x, float *xb, long xn, long xpad, int8_t *y, float *yb, long yn, long ypad,
          long length, long upper, long vnni, int *out)
 {

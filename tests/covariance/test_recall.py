@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import squic
-from squic._covariance.screens.deterministic import Budget, exact_screen
+from squic._covariance.screens.deterministic import exact_screen
 from squic._covariance.screens.recall import ExactColumns
+from squic._covariance.screens.screen import Budget, Request
 from squic._covariance.sources.samples import Samples
 
 BUDGET = Budget(1, "lam")
@@ -27,7 +28,7 @@ def test_the_bound_holds_and_is_close(together, context):
         rng = np.random.default_rng(seed)
         lost = rng.random(4000) < 0.01
         kept = ~(lost[truth.rows] | lost[truth.columns]) if together else rng.random(len(truth.rows)) > 0.02
-        recall = ExactColumns(source, level, BUDGET, rng, context).recall(truth.take(kept), 0.99)
+        recall = ExactColumns(source, Request(level, BUDGET, 0.99), rng, context).recall(truth.take(kept))
         assert recall.estimate == pytest.approx(kept.mean(), abs=0.02)
         gaps.append(kept.mean() - recall.bound)
     assert sum(gap < 0 for gap in gaps) <= 1
@@ -37,8 +38,8 @@ def test_the_bound_holds_and_is_close(together, context):
 def test_a_sample_without_misses_does_not_prove_that_there_are_none(context):
     Y, level = groups(500, 8, 4000)
     source = Samples.measure(Y, True, context)
-    exact = ExactColumns(source, level, BUDGET, np.random.default_rng(0), context)
-    recall = exact.recall(exact_screen(source, level, BUDGET, context), 0.99)
+    exact = ExactColumns(source, Request(level, BUDGET, 0.99), np.random.default_rng(0), context)
+    recall = exact.recall(exact_screen(source, level, BUDGET, context))
     assert recall.estimate == 1 > recall.bound > 0.99
 
 
@@ -47,10 +48,10 @@ def test_few_large_entries_are_all_checked_and_the_misses_made_up(held, context)
     Y, level = groups(10, 2, 2000)
     source = Samples.measure(Y, True, context)
     truth = exact_screen(source, level, BUDGET, context)
-    exact = ExactColumns(source, level, BUDGET, np.random.default_rng(0), context)
+    exact = ExactColumns(source, Request(level, BUDGET, 0.99), np.random.default_rng(0), context)
     exact.draw(300)
     found = truth.take(slice(held))
-    assert exact.recall(found, 0.99).bound == 1
+    assert exact.recall(found).bound == 1
     assert sorted(exact.completed(found).keys(2000)) == sorted(truth.keys(2000))
 
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
 from squic._base.context import Context
-from squic._base.memory import format_bytes
+from squic._base.memory import format_bytes, shortage
 from squic._base.messages import Message
 from squic._base.pattern import Entries
 from squic._base.types import Floats
+from squic._covariance.screens.screen import Budget, Request, Screened
 from squic._covariance.source import Source
 
 _SAMPLE_ROWS = 192
@@ -22,15 +22,9 @@ class TooManyEntriesError(MemoryError):
     """More entries of S pass the threshold than memory has room for."""
 
 
-class Budget(NamedTuple):
-    """What the caller does with each entry, and how it calls the threshold."""
-
-    bytes_each: int
-    argument: str
-    threshold_share: float = 1.0  # the screen's threshold over the argument's value
-
-    def capacity(self, context: Context) -> int:
-        return min(context.memory // self.bytes_each, 2**29)
+def deterministic_screen(source: Source, request: Request, context: Context) -> Screened:
+    context.backends["covariance"] = {"deterministic"}
+    return Screened(exact_screen(source, request.threshold, request.budget, context), 1.0)
 
 
 def exact_screen(source: Source, threshold: float, budget: Budget, context: Context) -> Entries:
@@ -116,15 +110,8 @@ def _refusal(
     amount: str, count: float, threshold: float, suggestion: float, budget: Budget, context: Context
 ) -> TooManyEntriesError:
     name, level = budget.argument, f"{1.01 * max(suggestion, threshold) / budget.threshold_share:.3g}"
-    settings = [f"try {{{name}:{level}}}", *(["keep {lams} above {3}"] if name == "lam" else [])]
-    return TooManyEntriesError(
-        Message(
-            f"{{{name}}} is too small for memory: {{0}} entries of S pass the screen, and need {{1}} where "
-            "{memory_limit} leaves {2}",
-            amount,
-            format_bytes(count * budget.bytes_each),
-            format_bytes(context.memory),
-            level,
-            remedies=[*settings, "raise {memory_limit}"],
-        )
-    )
+    settings = [f"try {{{name}:{level}}}", *(["keep {lams} above {2}"] if name == "lam" else [])]
+    needed = count * budget.bytes_each
+    template = f"{{{name}}} is too small for memory: {{0}} entries of S pass the screen, and need {{1}}"
+    cause = Message(template, amount, format_bytes(needed), level, remedies=settings)
+    return TooManyEntriesError(shortage(cause, context.memory, needed))

@@ -12,8 +12,9 @@ import numpy as np
 from squic._base.context import Context
 from squic._base.pattern import Entries
 from squic._base.types import Floats, Indices
-from squic._covariance.screens.deterministic import Budget, check_room, collect
+from squic._covariance.screens.deterministic import check_room, collect, deterministic_screen
 from squic._covariance.screens.recall import ExactColumns
+from squic._covariance.screens.screen import Budget, Request, Screened
 from squic._covariance.source import Compression, Source
 
 _MISSES_PLANNED = 0.004
@@ -24,25 +25,33 @@ _NOISE_ROWS = 256
 _DRAWS = 50_000
 
 
-def randomized_screen(
-    source: Source, threshold: float, wanted: float, budget: Budget, seed: int, context: Context
-) -> tuple[Entries, float]:
-    """Entries above `threshold`, and a lower bound on the share that they hold of those above `wanted`."""
+def compressed_screen(source: Source, request: Request, context: Context) -> Screened:
+    """It finds 99% of the large entries, or more if that is asked for short of all."""
+    if not source.has_rows:
+        return deterministic_screen(source, request, context)
+    request = request._replace(recall=_RECALL if request.recall == 1 else max(request.recall, _RECALL))
+    threshold, wanted, budget = request.threshold, request.level, request.budget
     check_room(source, threshold, budget, context)
-    rng = np.random.default_rng(seed)
-    exact = ExactColumns(source, wanted, budget, rng, context)
+    rng = np.random.default_rng(request.seed)
+    exact = ExactColumns(source, request, rng, context)
     pilot, widest = exact.draw(int(np.clip(source.p // 200, 400, 2000))).entries, _WIDTHS[-1]
     while True:
         compression = _plan(source, pilot, wanted, widest, rng, context) if threshold > 0 else None
         found = collect(source.tiles(threshold, compression, context), source.p, threshold, budget, context)
         context.backends["covariance"] = {f"randomized, l = {compression.width if compression else 1}"}
         if compression is None:
-            return found, 1.0
+            return Screened(found, 1.0)
         # More columns cost far less than another screen.
-        recall = exact.recall(found, _RECALL, patience=3).bound
-        if recall >= _RECALL:
-            return exact.completed(found), recall
+        recall = exact.recall(found, patience=3).bound
+        if recall >= request.recall:
+            return Screened(exact.completed(found), recall)
         widest = compression.width // 2
+
+
+def randomized_screen(
+    source: Source, threshold: float, wanted: float, budget: Budget, seed: int, context: Context
+) -> Screened:
+    return compressed_screen(source, Request(wanted, budget, seed=seed), context)
 
 
 def _plan(

@@ -10,7 +10,8 @@ from scipy.special import gammaincinv
 from squic._base.context import Context
 from squic._base.pattern import Entries
 from squic._base.types import Indices
-from squic._covariance.screens.deterministic import Budget, collect
+from squic._covariance.screens.deterministic import collect
+from squic._covariance.screens.screen import Request
 from squic._covariance.source import Source
 
 _CONFIDENCE = 0.99
@@ -34,29 +35,28 @@ class Recall(NamedTuple):
 class ExactColumns:
     """Columns of S in a random order, each drawn once: first for a pilot, then for the check."""
 
-    def __init__(
-        self, source: Source, level: float, budget: Budget, rng: np.random.Generator, context: Context
-    ) -> None:
-        self._source, self._level, self._budget, self._context = source, level, budget, context
+    def __init__(self, source: Source, request: Request, rng: np.random.Generator, context: Context) -> None:
+        self._source, self._request, self._context = source, request, context
         self._unseen: Indices = rng.permutation(source.p).astype(np.intc)
         self._check = Columns(self._unseen[:0], Entries.join([]))
         self._known = Entries.join([])
 
     def draw(self, count: int) -> Columns:
         variables, self._unseen = np.sort(self._unseen[:count]), self._unseen[count:]
-        parts = self._source.neighbours(variables, self._level, self._context) if len(variables) else []
-        entries = collect(parts, self._source.p, self._level, self._budget, self._context)
-        self._known = self._known.union(entries, self._source.p)
-        return Columns(variables, entries.unique(self._source.p))
+        source, level = self._source, self._request.level
+        parts = source.neighbours(variables, level, self._context) if len(variables) else []
+        entries = collect(parts, source.p, level, self._request.budget, self._context).unique(source.p)
+        self._known = self._known.union(entries, source.p)
+        return Columns(variables, entries.take(self._request.counts(entries)))
 
-    def recall(self, found: Entries, target: float, patience: int = 0) -> Recall:
+    def recall(self, found: Entries, patience: int = 0) -> Recall:
         """The share of the large entries that `found` holds, once `completed`.
 
-        The sample grows until it could show a recall of `target`. If it then leaves that open, it is doubled,
-        up to `patience` times. Later calls reuse it: a screen that only adds entries until it passes is
+        The sample grows until it could show the recall that was asked for. If it leaves that open, it is
+        doubled, up to `patience` times. Later calls reuse it: a screen that adds entries until it passes is
         tested in a fixed sequence, which costs no confidence.
         """
-        p, large = self._source.p, int((abs(found.values) > self._level).sum())
+        p, target, large = self._source.p, self._request.recall, int(self._request.counts(found).sum())
         needed = columns_to_check(p, large, target)
         for doublings in range(patience + 1):
             self._extend_check(needed << doublings)

@@ -13,7 +13,10 @@ cdef inline double centred_dot(const real* x, double a, const real* y, double b,
 
 
 def moments(const real[:, ::1] Y):
-    """The mean and the variance (divided by n) of each row."""
+    """The mean and the variance (divided by n) of each row, as two rows.
+
+    Needs at least one sample. A row that is not finite gets a variance that is not finite.
+    """
     cdef Py_ssize_t n = Y.shape[1], i
     result = np.empty((2, Y.shape[0]))
     cdef double[:, ::1] out = result
@@ -31,7 +34,10 @@ def moments(const real[:, ::1] Y):
 
 
 def covariances(const real[:, ::1] Y, const double[::1] mean, const int[::1] first, const int[::1] second):
-    """The covariance of each pair of rows."""
+    """The covariance of each pair of rows (Y[first], Y[second]).
+
+    Needs a mean for every row of Y, and as many of `first` as of `second`, all within Y. Changes no argument.
+    """
     cdef Py_ssize_t n = Y.shape[1], k
     result = np.empty(first.shape[0])
     cdef double[::1] out = result
@@ -42,7 +48,10 @@ def covariances(const real[:, ::1] Y, const double[::1] mean, const int[::1] fir
 
 
 def centred(const real[:, ::1] Y, const int[::1] rows, const double[::1] mean, const double[::1] factor):
-    """(Y[rows] − mean) · factor, for a mean and a factor each."""
+    """(Y[rows] − mean) · factor, as a new array.
+
+    Needs a mean and a factor for each of `rows`, which must lie within Y.
+    """
     result = np.empty((rows.shape[0], Y.shape[1]))
     cdef double[:, ::1] out = result
     cdef const real* row

@@ -30,6 +30,8 @@ def shard_height(p: int, n: int, threads: int) -> int:
 
 
 class ClusterSamples(Source):
+    has_rows = True
+
     def __init__(self, client: Any, data: Any, standardize: bool) -> None:
         p, self.n_samples = data.shape
         self._n: int = data.shape[1]

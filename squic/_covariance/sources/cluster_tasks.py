@@ -52,7 +52,7 @@ class Quantised:
 
 
 def measure(rows: Any, first: int, standardize: bool) -> Shard:
-    rows = np.ascontiguousarray(rows.todense() if hasattr(rows, "todense") else rows)
+    rows = np.ascontiguousarray(rows)
     variables = np.arange(first, first + len(rows), dtype=np.intc)
     with open_context(1) as context:
         # As names, the variables' numbers reach the message about a NaN.

@@ -30,6 +30,7 @@ class Samples(LocalSource):
     names: list[Hashable] | None
     scale: Floats
     variance: Floats
+    has_rows = True
 
     @classmethod
     def measure(

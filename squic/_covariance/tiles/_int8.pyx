@@ -39,12 +39,16 @@ cdef double FLOAT32_MARGIN = 1e-5  # covers the rounding of the comparison itsel
 
 
 def supported():
+    """The kernels that this processor runs, fastest first."""
     runs = {"vnni": supports_vnni(), "avx512": supports_avx512(), "avx2": supports_avx2()}
     return [kernel for kernel in runs if runs[kernel]]
 
 
 def quantise(const double[:, ::1] rows, double threshold, str kernel):
-    """Return the padded int8 rows, and their level, norm and error as three rows of float32."""
+    """The padded int8 rows, and their level, norm and error as three rows of float32.
+
+    Needs finite rows of at least one sample. Runs on any processor: `kernel` only sets how fine the rounding is.
+    """
     cdef Py_ssize_t count = rows.shape[0], n = rows.shape[1], i
     cdef Py_ssize_t padded = padded_rows(count)
     values_array = np.zeros((padded, (n + 7) // 8 * 8), dtype=np.int8)
@@ -83,23 +87,34 @@ cdef double largest_scale(const double* row, Py_ssize_t n, double norm, bint nar
     return scale
 
 
-cdef Int8Rows view(rows) except *:
-    cdef const int8_t[:, ::1] values = rows.values
-    cdef const float[:, ::1] bounds = rows.bounds
-    return Int8Rows(&values[0, 0], &bounds[0, 0], &bounds[1, 0], &bounds[2, 0], rows.count, values.shape[1])
+cdef class Operand:
+    """The first `count` rows of what `quantise` returned, as the kernels take them."""
+
+    cdef Int8Rows rows
+    cdef object arrays  # keeps them alive
+
+    def __init__(self, const int8_t[:, ::1] values, const float[:, ::1] bounds, Py_ssize_t count):
+        if not values.shape[0] == bounds.shape[1] == padded_rows(count):
+            raise ValueError("the rows lack the padding that the kernels read")
+        self.arrays = values, bounds
+        self.rows = Int8Rows(&values[0, 0], &bounds[0, 0], &bounds[1, 0], &bounds[2, 0], count, values.shape[1])
 
 
-def search(left, right, str kernel, bint upper, Py_ssize_t capacity):
-    """The pairs of rows that may pass the threshold, or None if there are more than `capacity`."""
-    if kernel not in supported() or (kernel != "vnni" and "vnni" in (left.kernel, right.kernel)):
-        raise ValueError(f"{kernel} cannot search rows quantised for {left.kernel} and {right.kernel} here")
-    cdef Int8Rows a = view(left), b = view(right)
+def search(Operand left, Operand right, str kernel, bint upper, Py_ssize_t capacity):
+    """The pairs of rows that may pass the threshold, or None if there are more than `capacity`.
+
+    Needs rows of one length, quantised for `kernel` or a narrower one. With `upper`, it keeps only pairs above
+    the diagonal. Changes no argument. Raises ValueError if this processor lacks the kernel.
+    """
+    if kernel not in supported():
+        raise ValueError(f"this processor lacks the kernel {kernel}")
+    cdef Int8Rows a = left.rows, b = right.rows
     pairs_array = np.empty((2, capacity + 1), dtype=np.intc)
     cdef int[:, ::1] pairs = pairs_array
     cdef Pairs found = Pairs(&pairs[0, 0], &pairs[1, 0], 0, capacity)
     cdef uint8_t[::1] space = np.empty(64 * a.length + 64, dtype=np.uint8)
     cdef uint8_t* strip = &space[0] + (-<size_t>&space[0]) % 64
-    cdef int32_t[::1] terms = np.empty((len(left.values) + 64) * (a.length // NARROW_CHUNK + 1), dtype=np.int32)
+    cdef int32_t[::1] terms = np.empty((padded_rows(a.count) + 64) * (a.length // NARROW_CHUNK + 1), dtype=np.int32)
     cdef bint vnni = kernel == "vnni", avx512 = kernel == "avx512"
     with nogil:
         if vnni:
@@ -111,9 +126,12 @@ def search(left, right, str kernel, bint upper, Py_ssize_t capacity):
     return None if found.count > capacity else tuple(pairs_array[:, : found.count])
 
 
-def confirm(left, right, const int[::1] first, const int[::1] second):
-    """Which of the given pairs may pass the threshold."""
-    cdef Int8Rows a = view(left), b = view(right)
+def confirm(Operand left, Operand right, const int[::1] first, const int[::1] second):
+    """Which of the pairs (left[first], right[second]) may pass the threshold, by the test of `search`.
+
+    Needs rows of one length, positions within them, and a processor with some kernel. Changes no argument.
+    """
+    cdef Int8Rows a = left.rows, b = right.rows
     kept_array = np.empty(first.shape[0], dtype=np.uint8)
     cdef uint8_t[::1] kept = kept_array
     if len(kept_array):

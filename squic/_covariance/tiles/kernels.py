@@ -34,21 +34,25 @@ class Int8Rows:
     values: Indices
     bounds: Floats
 
+    @property
+    def operand(self) -> _int8.Operand:
+        return _int8.Operand(self.values, self.bounds, self.count)
+
     def search(self, other: Any, upper: bool, capacity: int) -> tuple[Indices, Indices] | None:
         """A superset of the pairs above the threshold, or None if it would pass `capacity`."""
         runs = _int8.supported()
         if self.kernel in runs:
-            return _int8.search(self, other, self.kernel, upper, capacity)
+            return _int8.search(self.operand, other.operand, self.kernel, upper, capacity)
         # These rows were made for another processor. Every kernel takes narrow ones.
         if runs and self.kernel != "vnni":
-            return _int8.search(self, other, runs[0], upper, capacity)
+            return _int8.search(self.operand, other.operand, runs[0], upper, capacity)
         return _search_in_strips(self, other, upper, capacity)
 
     def confirm(self, other: Any, first: Indices, second: Indices) -> Mask:
         """The same test as `search`, on given pairs."""
         if not _int8.supported():
             return np.ones(len(first), dtype=bool)
-        return _int8.confirm(self, other, first, second)
+        return _int8.confirm(self.operand, other.operand, first, second)
 
     def may_be_large(self, rows: slice, other: Int8Rows, columns: slice) -> Mask:
         """The kernels' test, for a processor that has none of them."""
