@@ -22,6 +22,7 @@ def fit(
     tol: float = 1e-4,
     max_iter: int = 100,
     start: Any = None,
+    recall: float = 1.0,
     n_jobs: int | None = None,
     memory_limit: int | str | None = None,
     random_state: Any = 0,
@@ -52,12 +53,16 @@ def fit(
         The most iterations that a component may take.
     start : Fit or matrix, optional
         A precision matrix to start from.
+    recall : float
+        The least share of the entries with abs(S_ij) > Λ_ij that the screen must find. Below 1, `"auto"`
+        takes the cheapest screen that reaches it, and the result is the optimum for the entries found.
+        The variants that start with b find 0.99, unless this lies between that and 1.
     n_jobs : int, optional
         Threads. By default, every core that this process may use. The answer does not depend on it.
     memory_limit : int or str, optional
         Working memory beyond Y, in bytes or as text such as `"2GB"`. By default, most of what is free.
     random_state : int, numpy.random.Generator or None
-        Seeds the randomized screen of the variants that start with b.
+        Seeds the screens that are not exact.
     progress : bool, optional
         By default a bar shows on a terminal or in a notebook, once the work passes a second.
 

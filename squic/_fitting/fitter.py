@@ -15,10 +15,9 @@ from squic._base.context import Context
 from squic._base.errors import NoMinimumError
 from squic._base.messages import Message
 from squic._base.pattern import Entries
-from squic._covariance.screens.deterministic import Budget, exact_screen, largest_entry
-from squic._covariance.screens.randomized import randomized_screen
+from squic._covariance.screens.deterministic import largest_entry
+from squic._covariance.screens.screen import Budget, Request
 from squic._covariance.source import Source
-from squic._covariance.sources.given import GivenCovariance
 from squic._data.checking import as_start
 from squic._fitting.options import Options, open_source
 from squic._fitting.result import Fit
@@ -45,27 +44,23 @@ class Fitter:
     @cached_property
     def largest_lam(self) -> float:
         """The largest off-diagonal abs(S_ij). From this `lam` up the graph is empty."""
-        if (
-            len(self._screened.values)
-            and self._recall == 1
-            and not find_variant(self.options.variant).randomized
-        ):
-            return float(abs(self._screened.values).max())
+        largest = float(abs(self._screened.values).max(initial=0))
+        if self._recall == 1 and largest > self._level:
+            return largest
         return largest_entry(self.source, self.context)
 
-    def screen(self, level: float) -> None:
-        """Make sure that S is known for every ordinary penalty down to `level`."""
+    def screen(self, level: float, weights: Weights | None = None) -> None:
+        """Make sure that S is known for every ordinary penalty down to `level`.
+
+        Given the `weights`, the recall counts only the entries that pass their own penalty.
+        """
         if level >= self._level:
             return
-        context, threshold = self.context.fresh(), SCREENED_SHARE * level
-        context.backends["covariance"].add("deterministic")
+        options, context = self.options, self.context.fresh()
+        penalty_at = weights.at if weights is not None and len(weights.keys) else None
+        request = Request(level, _BUDGET, options.recall, options.random_state, penalty_at)
         with self.context.timed("covariance"):
-            if find_variant(self.options.variant).randomized and not isinstance(self.source, GivenCovariance):
-                self._screened, self._recall = randomized_screen(
-                    self.source, threshold, level, _BUDGET, self.options.random_state, context
-                )
-            else:
-                self._screened = exact_screen(self.source, threshold, _BUDGET, context)
+            self._screened, self._recall = find_variant(options.variant).screen(self.source, request, context)
         self._level, self._screen_backends = level, context.backends
 
     def fit(self, lam: Any, start: Any = None) -> Fit:
@@ -76,7 +71,7 @@ class Fitter:
         """`lam` is only recorded. A level of infinity skips the screen: only the exceptions can be edges."""
         source, context = self.source, self.context
         _check_minimum_exists(source, weights)
-        self.screen(weights.level)
+        self.screen(weights.level, weights)
         solved = components.solve(
             source, weights, self.entries_for(weights), start, self.options.settings, context
         )

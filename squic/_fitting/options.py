@@ -9,6 +9,7 @@ from typing import Any
 
 from squic._base.arguments import as_seed, check_integer, check_number
 from squic._base.context import Context, open_context
+from squic._base.messages import Message
 from squic._covariance.source import Source
 from squic._data.checking import as_source
 from squic._solver.routing.components import Settings
@@ -24,6 +25,7 @@ class Options:
     standardize: bool = False
     tol: float = 1e-4
     max_iter: int = 100
+    recall: float = 1.0
     n_jobs: int | None = None
     memory_limit: int | str | None = None
     random_state: Any = 0  # an integer once checked, so that every stage draws from the same seed
@@ -34,6 +36,7 @@ class Options:
         vars(self).update(
             tol=check_number("tol", self.tol, positive=True),
             max_iter=check_integer("max_iter", self.max_iter, 0),
+            recall=_check_recall(self.recall),
             random_state=as_seed(self.random_state),
         )
 
@@ -55,3 +58,9 @@ def open_source(Y: Any, options: Options) -> Iterator[tuple[Source, Context]]:
         with context.timed("covariance"):
             opened = as_source(Y, options.rowvar, options.standardize, context)
         yield opened
+
+
+def _check_recall(recall: Any) -> float:
+    if (share := check_number("recall", recall, positive=True)) > 1:
+        raise ValueError(Message("{recall} is a share, such as 0.99, and cannot be {0:g}", share))
+    return share
