@@ -2,6 +2,7 @@ VENV ?= .venv
 PY := $(VENV)/bin/python
 NATIVE := $(shell find squic -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 INSTALLED := $(VENV)/.installed
+BENCH_FLAGS := $(if $(DATA),--data $(DATA)) $(if $(RELEASE),--release $(RELEASE)) $(if $(LIBSQUIC),--libsquic $(LIBSQUIC))
 
 .PHONY: demo test lint docs wheel sanitize bench bench-quick clean
 
@@ -27,10 +28,10 @@ sanitize: $(INSTALLED)
 	scripts/check_memory.sh $(VENV) --numprocesses auto --dist loadfile
 
 bench: $(INSTALLED)
-	$(PY) benchmarks/run.py $(if $(DATA),--data $(DATA))
+	$(PY) benchmarks/run.py $(BENCH_FLAGS)
 
 bench-quick: $(INSTALLED)
-	$(PY) benchmarks/run.py --quick $(if $(DATA),--data $(DATA))
+	$(PY) benchmarks/run.py --quick $(BENCH_FLAGS)
 
 $(INSTALLED): pyproject.toml setup.py $(NATIVE)
 	scripts/setup.sh $(VENV)

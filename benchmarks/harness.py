@@ -1,6 +1,7 @@
 """Runs a solver in a process of its own, under a time limit, and checks its answer."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import check
 import inputs
@@ -19,16 +21,27 @@ from peer import MISSING
 from squic import VARIANTS, metrics
 
 HERE = Path(__file__).parent
+RANDOMIZED = [variant for variant in VARIANTS if variant.startswith("b")]
 R_SOLVERS = ("glassoFast", "glasso", "huge")
 # Each peer's tolerance, loosest first. The first that passes is its best. huge has none to set.
 SETTINGS = {
     "glassoFast": (1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6),
+    "libSQUIC": (1e-3, 1e-4, 1e-5, 3e-6, 1e-6, 1e-7),
     "glasso": (1e-2, 1e-3, 1e-4, 1e-5, 1e-6),
     "huge": (0,),
     "skggm2": (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8),
     "scikit-learn": (1e-2, 1e-4, 1e-6),
 }
-REPEAT_BELOW = 3.0  # seconds; a run this short is done three times, and the fastest counts
+# The loosest that passed in an earlier run on this machine. The search is slow, and its result is fixed.
+PASSED = HERE / "results" / "tolerances.json"
+REPEATS = {0.3: 9, 3.0: 2}  # a run under so many seconds is done so many times more, and the fastest counts
+
+
+class _Call(NamedTuple):
+    solver: str
+    setting: object
+    limit: float  # seconds
+    python: str = sys.executable
 
 
 class Workload:
@@ -37,29 +50,34 @@ class Workload:
         self.Y, self.lam, self.truth = inputs.load(name, data, n)
         self.Y.tofile(self.folder / "Y.bin")
 
-    def ours(self, variant, limit=3600, **options):
-        return self._fastest(variant, options, limit, self._once(variant, options, limit))
+    def ours(self, variant, limit=3600, python=sys.executable, **options):
+        """With the `python` of another environment, the release of squic that is installed there."""
+        call = _Call(variant, options, limit, python)
+        row = self._fastest(call, self._once(call))
+        return row if python == sys.executable else row | {"solver": f"{variant} (release)"}
 
-    def peer(self, solver, limit):
-        for setting in SETTINGS[solver]:
-            row = self._once(solver, setting, limit)
-            if row["status"] != "not optimal":
+    def peer(self, solver, limit, library=None):
+        """`library` is the path of a built libSQUIC."""
+        if solver == "libSQUIC" and library is None:
+            return {"workload": self.name, "solver": solver, "status": "missing"}
+        passed, key = json.loads(PASSED.read_text()) if PASSED.exists() else {}, f"{solver} {self.name}"
+        for tolerance in (tol for tol in SETTINGS[solver] if tol <= passed.get(key, np.inf)):
+            call = _Call(solver, [str(library), tolerance] if solver == "libSQUIC" else tolerance, limit)
+            if (row := self._once(call))["status"] != "not optimal":
                 break
-        return self._fastest(solver, setting, limit, row)
+        if row["status"] == "ok":
+            PASSED.parent.mkdir(exist_ok=True)
+            PASSED.write_text(json.dumps(passed | {key: tolerance}))
+        return self._fastest(call, row) | {"setting": tolerance}
 
-    def _fastest(self, solver, setting, limit, row):
-        if row["status"] == "ok" and row["seconds"] < REPEAT_BELOW:
-            again = [self._run(solver, setting, limit) for _ in range(2)]
-            row |= min([row, *again], key=lambda run: run.get("seconds", np.inf))
+    def _fastest(self, call, row):
+        runs = [count for below, count in REPEATS.items() if row["status"] == "ok" and row["seconds"] < below]
+        if runs and (again := self._run(call, runs[0])).get("seconds", np.inf) < row["seconds"]:
+            return row | again | {"megabytes": row["megabytes"]}
         return row
 
-    def _once(self, solver, setting, limit):
-        row = {
-            "workload": self.name,
-            "solver": solver,
-            "setting": setting,
-            **self._run(solver, setting, limit),
-        }
+    def _once(self, call):
+        row = {"workload": self.name, "solver": call.solver, "setting": call.setting, **self._run(call, 1)}
         if row["status"] != "ok":
             return row
         p = len(self.Y)
@@ -68,19 +86,23 @@ class Workload:
         row |= check.optimality(self.Y, self.lam, theta, int(np.clip(3e7 / p, 1024, 2048)))
         if self.truth is not None:
             row["f1"] = metrics.f1(theta, self.truth)
-        randomized = solver in VARIANTS and solver.startswith("b")
-        if not row["missed"] <= (check.MOST_MISSED if randomized else 0):
+        may_miss = call.solver not in SETTINGS and (call.solver in RANDOMIZED or "recall" in call.setting)
+        if not row["missed"] <= (check.MOST_MISSED if may_miss else 0):
             row["status"] = "not optimal"
         return row
 
-    def _run(self, solver, setting, limit):
-        program = ["Rscript", HERE / "peer.R"] if solver in R_SOLVERS else [sys.executable, HERE / "peer.py"]
+    def _run(self, call, runs):
+        solver, setting, limit, python = call
+        program = ["Rscript", HERE / "peer.R"] if solver in R_SOLVERS else [python, HERE / "peer.py"]
         if shutil.which(program[0]) is None:
             return {"status": "missing"}
         (self.folder / "started").unlink(missing_ok=True)
-        arguments = [solver, self.folder, *self.Y.shape, self.lam, json.dumps(setting)]
-        with psutil.Popen([*program, *map(str, arguments)], stderr=subprocess.DEVNULL) as child:
-            grown = _watch(child, self.folder / "started", limit)
+        arguments = [solver, self.folder, *self.Y.shape, self.lam, json.dumps(setting), runs]
+        # Another environment must not find this checkout.
+        environment = os.environ | ({} if python == sys.executable else {"PYTHONPATH": ""})
+        silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with psutil.Popen([*program, *map(str, arguments)], env=environment, **silent) as child:
+            grown = _watch(child, self.folder / "started", limit * runs)
             if child.poll() is None:
                 child.kill()
                 return {"status": "timeout", "limit": limit}

@@ -7,17 +7,26 @@ import numpy as np
 
 from squic import datasets
 
+
+def _hub(p, n):
+    """The first variable has a weight of a half in each of the others, which are otherwise independent."""
+    Y = np.random.default_rng(0).normal(size=(p, n))
+    driver = Y[0] / Y[0].std()
+    return np.vstack([driver, Y[1:] + driver / 2]), None
+
+
 # For each family: its generator, its penalty, and whether it is standardised.
 FAMILIES = {
     "tri": (datasets.tridiagonal, 0.5, False),
     "penta": (datasets.pentadiagonal, 0.3, False),
     "blocks": (datasets.random_blocks, 0.23, True),
     "grid": (lambda p, n: datasets.lattice(isqrt(p), n), 0.35, True),
+    "hub": (_hub, 0.42, False),
 }
 
 
 def load(name, folder=None, n=500):
-    """Y, lam and the true precision (None for real data). Raises FileNotFoundError for a missing set."""
+    """Y, lam and the true precision (None if it is not known). Raises FileNotFoundError for a missing set."""
     if "@" in name:
         stem, lam = name.split("@")
         if folder is None:

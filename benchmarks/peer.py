@@ -1,5 +1,9 @@
-"""Times one Python solver from Y to the precision matrix. Arguments: solver folder p n lam setting."""
+"""Times one Python solver from Y to the precision matrix. Arguments: solver folder p n lam setting runs.
 
+It uses only squic's public names, so that the Python of any release can run it.
+"""
+
+import ctypes
 import json
 import sys
 import time
@@ -14,13 +18,42 @@ MISSING = 3
 
 def ours(variant):
     import squic
-    from squic._linalg.factor.cholesky import cholmod
 
-    cholmod()
+    squic.fit(squic.datasets.tridiagonal(20)[0], 0.5, "aaa")  # loads CHOLMOD, which is start-up
 
     def solve(Y, lam, setting):
         fit = squic.fit(Y, lam, variant, **setting)
         return fit.precision, {**fit.timings, "recall": fit.recall, "backends": fit.backends}
+
+    return solve
+
+
+def libsquic():
+    """The authors' library through its C interface, SQUIC_CPP, in the mode that they recommend."""
+    from ctypes import POINTER, byref, c_double, c_int, c_long
+
+    def solve(Y, lam, setting):
+        path, tol = setting
+        library, (p, n) = ctypes.CDLL(path), Y.shape
+
+        def owned(values):
+            """A copy that the library may free."""
+            kind, name = (c_double, "double") if values.dtype.kind == "f" else (c_long, "integer")
+            copy = getattr(library, f"SQUIC_CPP_UTIL_memcopy_{name}")
+            copy(byref(pointer := POINTER(kind)()), values.ctypes, c_long(len(values)))
+            return pointer
+
+        theta, W = ([*map(owned, (np.arange(p), np.arange(p + 1), np.ones(p))), c_long(p)] for _ in "XW")
+        records = c_int(), owned(np.zeros(6)), owned(np.zeros(101)), c_double(), c_double()
+        problem = c_long(p), c_long(n), Y.ctypes, c_double(lam), None, None, None, c_long(0)
+        library.SQUIC_CPP(
+            0, *problem, 100, c_double(tol), c_double(tol), 0, *map(byref, (*theta, *W, *records))
+        )
+        rows, starts, values, count = theta
+        read = np.ctypeslib.as_array
+        return sp.csc_array(
+            (read(values, [count.value]), read(rows, [count.value]), read(starts, [p + 1]))
+        ), {}
 
     return solve
 
@@ -51,21 +84,28 @@ def scikit_learn():
     return solve
 
 
-def main(solver, folder, p, n, lam, setting):
+PEERS = {"libSQUIC": libsquic, "skggm2": skggm2, "scikit-learn": scikit_learn}
+
+
+def main(solver, folder, p, n, lam, setting, runs):
     warnings.simplefilter("ignore")
     try:
-        solve = {"skggm2": skggm2, "scikit-learn": scikit_learn}.get(solver, lambda: ours(solver))()
+        solve = PEERS[solver]() if solver in PEERS else ours(solver)
     except ImportError:
         sys.exit(MISSING)
     Y = np.fromfile(Path(folder, "Y.bin")).reshape(int(p), int(n))
+    if solver == "libSQUIC":
+        Y = np.asfortranarray(Y)  # its own layout, as each peer gets
     Path(folder, "started").touch()
     time.sleep(0.05)  # for the parent to note the memory in use
-    start = time.perf_counter()
-    theta, details = solve(Y, float(lam), json.loads(setting))
-    seconds = time.perf_counter() - start
+    reports = []
+    for _ in range(int(runs)):
+        start = time.perf_counter()
+        theta, details = solve(Y, float(lam), json.loads(setting))
+        reports.append({"seconds": time.perf_counter() - start, **details})
     theta = sp.coo_array(theta)
     np.column_stack([theta.row, theta.col, theta.data]).tofile(Path(folder, "theta.bin"))
-    Path(folder, "report.json").write_text(json.dumps({"seconds": seconds, **details}))
+    Path(folder, "report.json").write_text(json.dumps(min(reports, key=lambda report: report["seconds"])))
 
 
 if __name__ == "__main__":

@@ -24,8 +24,10 @@ def main():
         "--workloads", nargs="+", help='for peers, choice and large: such as "tri-5000" or "mine@0.6"'
     )
     parser.add_argument(
-        "--limit", type=float, default=120, help="seconds for glassoFast; other peers get an eighth"
+        "--limit", type=float, default=120, help="seconds for the two leading peers; others get 1/8"
     )
+    parser.add_argument("--libsquic", metavar="PATH", help="the authors' library, built as a shared object")
+    parser.add_argument("--release", metavar="PYTHON", help="the Python of an environment with another squic")
     parser.add_argument("--quick", action="store_true")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(available):

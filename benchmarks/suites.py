@@ -13,23 +13,37 @@ from harness import SETTINGS, workload
 import squic
 
 # In order of difficulty, so that a peer that ran out of time need not try the rest.
-CONTESTED = ["sp500@0.3", "sp500@0.1", "grid-2500", "golub@0.7", "riboflavin@0.8"]
-CONTESTED += ["all_leukemia@0.8", "orl_faces@0.9", "all_leukemia@0.7"]
+CONTESTED = ["sp500@0.3", "sp500@0.1", "grid-2500", "golub@0.7", "blocks-4000", "riboflavin@0.8"]
+CONTESTED += ["tri-10000", "grid-10000", "all_leukemia@0.8", "orl_faces@0.9", "all_leukemia@0.7"]
+LEADERS = ["glassoFast", "libSQUIC"]
+CLIFFS = ["orl_faces@0.7", "all_leukemia@0.5", "hub-20000"]
 
 
 def peers(options):
     """The variant "auto" against other solvers."""
-    limits = {solver: options.limit if solver == "glassoFast" else options.limit / 8 for solver in SETTINGS}
-    for name in options.workloads or (CONTESTED[:4:2] if options.quick else CONTESTED):
-        try:
-            with workload(name, options.data) as problem:
-                yield problem.ours("auto")
-                for solver, limit in list(limits.items())[: 1 if options.quick else None]:
-                    yield (row := problem.peer(solver, limit))
-                    if row["status"] in ("timeout", "missing") and solver != "glassoFast":
-                        del limits[solver]
-        except FileNotFoundError:
-            yield {"workload": name, "status": "no data"}
+    limits = {solver: options.limit / (1 if solver in LEADERS else 8) for solver in SETTINGS}
+    names = options.workloads or (CONTESTED[:4:2] if options.quick else CONTESTED)
+    for problem in _available(names, options):
+        yield problem.ours("auto")
+        for solver in LEADERS[:1] if options.quick else list(limits):
+            yield (row := problem.peer(solver, limits[solver], options.libsquic))
+            if row["status"] in ("timeout", "missing") and solver not in LEADERS:
+                del limits[solver]
+
+
+def release(options):
+    """Each kind of solver against the same in another release."""
+    runs = [("tri-20000", "aaa"), ("tri-20000", "bba"), ("penta-4000", "abb"), ("grid-900", "quic")]
+    runs += [("grid-900", "bigquic"), *((name, "auto") for name in CONTESTED[: 5 if options.quick else None])]
+    for name, variant in runs if options.release else []:
+        for problem in _available([name], options):
+            yield _beside_release(problem, variant, options)
+
+
+def cliffs(options):
+    """Low penalties and a hub."""
+    for problem in _available([] if options.quick else options.workloads or CLIFFS, options):
+        yield _beside_release(problem, "auto", options)
 
 
 def quic(options):
@@ -112,7 +126,7 @@ def bounded(options):
     """BigQUIC where a dense W would take 1.7 GB."""
     if not options.quick:
         with workload("grid-14400") as problem:
-            yield problem.ours("bigquic", memory_limit="300MB")
+            yield _beside_release(problem, "bigquic", options, memory_limit="300MB")
 
 
 def chain(options):
@@ -160,6 +174,24 @@ def cluster(options):
     yield {"workload": problem.name, "threads": threads, "workers": workers, **verdict}
 
 
+def _available(names, options):
+    for name in names:
+        try:
+            with workload(name, options.data) as problem:
+                yield problem
+        except FileNotFoundError:
+            print(f"no data for {name}")
+
+
+def _beside_release(problem, variant, options, **arguments):
+    row = problem.ours(variant, **arguments)
+    if options.release:
+        then = problem.ours(variant, python=options.release, **arguments)
+        row |= {f"release_{key}": then.get(key, np.nan) for key in ("status", "seconds", "megabytes")}
+        row["gain"] = row["release_seconds"] / row.get("seconds", np.nan)
+    return row
+
+
 def _against_blas(name, solvers, rounds):
     """The rivals take turns, because a shared machine's speed drifts, and each one's best time counts."""
     runs, blas = {variant: [] for variant in solvers}, np.inf
@@ -181,4 +213,19 @@ def _timed(function, *arguments, **options):
     return time.perf_counter() - start, result
 
 
-ALL = [peers, quic, screen, variants, choice, growth, bounded, chain, convergence, large, cluster, million]
+ALL = [
+    peers,
+    release,
+    cliffs,
+    quic,
+    screen,
+    variants,
+    choice,
+    growth,
+    bounded,
+    chain,
+    convergence,
+    large,
+    cluster,
+    million,
+]
