@@ -8,6 +8,10 @@ from itertools import product
 from typing import NamedTuple
 
 from squic._base.context import Context
+from squic._covariance.screens.cheapest import cheapest_screen
+from squic._covariance.screens.deterministic import deterministic_screen
+from squic._covariance.screens.randomized import compressed_screen
+from squic._covariance.screens.screen import Screen
 from squic._linalg.factor.cholesky import cholesky_factorizer
 from squic._linalg.factor.dense import require_dense_room
 from squic._linalg.factor.ldl import incomplete_factorizer
@@ -24,12 +28,12 @@ from squic._solver.run import Run
 class Variant(NamedTuple):
     solve: Callable[[Problem, Run, Context], object]
     pack: Packing
-    randomized: bool = False
+    screen: Screen = deterministic_screen
     # Raises MemoryError for a component of that many variables, where the size alone decides.
     require_room: Callable[[int, Context], None] = lambda p, context: None
 
 
-_RANDOMIZED = {"a": False, "b": True}
+_SCREEN = {"a": deterministic_screen, "b": compressed_screen}
 _FACTOR = {"a": cholesky_factorizer, "b": incomplete_factorizer}
 _INVERSE = {"a": neumann_inverse, "b": selected_inverse}
 
@@ -37,7 +41,7 @@ _SQUIC = {
     screen + factor + inverse: Variant(
         partial(newton, Stages(_FACTOR[factor], _INVERSE[inverse])),
         by_size(SPARSE_BATCH),
-        _RANDOMIZED[screen],
+        _SCREEN[screen],
     )
     for screen, factor, inverse in product("ab", repeat=3)
 }
@@ -45,7 +49,7 @@ _TABLE = {
     **_SQUIC,
     "quic": Variant(partial(newton, QUIC), by_size(192), require_room=require_dense_room),
     "bigquic": Variant(partial(newton, BIGQUIC), by_size(256), require_room=require_column_room),
-    "auto": Variant(solve_fastest, by_coupling, require_room=require_column_room),
+    "auto": Variant(solve_fastest, by_coupling, cheapest_screen, require_room=require_column_room),
 }
 
 VARIANTS = tuple(_SQUIC)
