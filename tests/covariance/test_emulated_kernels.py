@@ -10,7 +10,7 @@ from shared_data import missing
 
 from squic._covariance.tiles.kernels import available_kernels, coarsen
 
-KERNELS = Path(__file__).parents[2] / "squic" / "_covariance" / "tiles"
+PACKAGE = Path(__file__).parents[2] / "squic"
 SHIM = """
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
@@ -24,7 +24,7 @@ SHIM = """
 #define PIN(sum)
 """
 DRIVER = """
-#include "int8_kernels.h"
+#include "_covariance/tiles/int8_kernels.h"
 long run(int8_t *x, float *xb, long xn, long xpad, int8_t *y, float *yb, long yn, long ypad,
          long length, long upper, long vnni, int *out)
 {
@@ -59,7 +59,7 @@ def search(tmp_path_factory):
         "-Wno-psabi",
         "-DSIMDE_NO_NATIVE",
         f"-I{folder}",
-        f"-I{KERNELS}",
+        f"-I{PACKAGE}",
     ]
     subprocess.run(["gcc", *flags, "driver.c", "-o", "driver.so"], cwd=folder, check=True)
     library = ctypes.CDLL(str(folder / "driver.so"))
