@@ -1,4 +1,4 @@
-"""The penalty matrix Λ: as the user describes it, and as the solver reads it."""
+"""The penalty as the user describes it, and its check."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from squic._base.arguments import check_number
 from squic._base.pattern import upper_keys
 from squic._base.types import Floats, Indices
+from squic._penalty.weights import Weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,32 +52,6 @@ class Penalty:
             object.__setattr__(self, "entries", _copy_entries(self.entries))
         if self.zeros is not None:
             object.__setattr__(self, "zeros", _as_pairs("zeros", self.zeros))
-
-
-@dataclass(frozen=True)
-class Weights:
-    """Λ for p variables: `level` off the diagonal, except at `keys`. Infinity forces a zero."""
-
-    level: float
-    diagonal: Floats
-    keys: Indices  # row * p + column for row < column, ascending
-    values: Floats
-
-    @classmethod
-    def of(cls, level: float, diagonal: Floats, first: Indices, second: Indices, values: Floats) -> Weights:
-        """From exceptions in any order, each pair once."""
-        keys = upper_keys(len(diagonal), first, second)
-        order = np.argsort(keys)
-        return cls(level, diagonal, keys[order], values[order])
-
-    def at(self, rows: Indices, columns: Indices) -> Floats:
-        """Λ at pairs with row <= column."""
-        found = np.where(rows == columns, self.diagonal[rows], self.level)
-        if len(self.keys):
-            keys = rows.astype(np.int64) * len(self.diagonal) + columns
-            place = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-            found = np.where(self.keys[place] == keys, self.values[place], found)
-        return found
 
 
 def resolve_penalty(

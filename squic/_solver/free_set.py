@@ -9,7 +9,9 @@ import numpy as np
 from squic._base.pattern import Entries, Pattern, Symmetric
 from squic._base.types import Floats
 from squic._linalg.inverse.base import Inverse
+from squic._penalty.term import Term
 from squic._solver.problem import SCREENED_SHARE, SLACK_SHARE, Problem
+from squic._solver.sets import in_every_set
 
 _SUSPECT_SHARE = 1 - SCREENED_SHARE - SLACK_SHARE
 _SUSPECTS_A_ROUND = 2**18
@@ -17,12 +19,12 @@ _SUSPECTS_A_ROUND = 2**18
 
 @dataclass
 class Point:
-    """Θ, S, Λ and the gradient S − W on the free set (QUIC section 3.3), which holds the diagonal."""
+    """Θ, S, the penalty and S − W on the free set (QUIC section 3.3), which holds the diagonal."""
 
     free: Pattern
     theta: Floats
     covariance: Floats
-    penalty: Floats
+    penalty: Term
     gradient: Floats
     residual: float
     uncertainty: float  # how much larger the true residual could be, among the pairs that were looked at
@@ -33,50 +35,35 @@ class Point:
         return max(self.residual + self.uncertainty, self.oversight)
 
 
-def subgradient_size(x: Floats, gradient: Floats, penalty: Floats) -> Floats:
-    """The size of the minimum-norm subgradient (SQUIC eq. 10)."""
-    return np.where(x == 0, np.maximum(abs(gradient) - penalty, 0), abs(gradient + np.copysign(penalty, x)))
-
-
 def examine(problem: Problem, theta: Symmetric, inverse: Inverse) -> Point:
     """Check the optimality conditions for all p² pairs, while computing S and W for few of them."""
     coarse = _scan(problem, inverse)
     known, values = problem.known, theta.on(problem.known)
-    near = (values != 0) | _is_near(problem.covariance - coarse, problem.penalty, problem.level(known))
-    pairs, values, covariance, penalty = (
+    # Zero entries that could be free, if W is wrong by as much as it may be.
+    slack = SLACK_SHARE * np.minimum(problem.level(known), 1e100)
+    near = problem.term.whole((values != 0) | (problem.term.excess(problem.covariance - coarse, slack) >= 0))
+    near = np.flatnonzero(near)
+    pairs, values, covariance, term = (
         known.take(near),
         values[near],
         problem.covariance[near],
-        problem.penalty[near],
+        problem.term[near],
     )
 
     refined = inverse.refine(pairs, coarse[near])
     gradient = covariance - refined.values
     deviation = np.sqrt(np.maximum(refined.values[pairs.on_diagonal], 1e-300))
     scale = deviation[pairs.rows] * deviation[pairs.columns]
-    violation = subgradient_size(values, gradient, penalty)
+    violation = term.distance(values, gradient)
     residual = float((violation / scale).max())
-    worst_case = np.where(values == 0, abs(gradient) - penalty, violation) + refined.errors
-    uncertainty = max(float((worst_case / scale).max()) - residual, 0.0)
+    to_spare = np.where(values == 0, np.maximum(-term.excess(gradient), 0), 0) * (violation == 0)
+    uncertainty = max(float(((violation - to_spare + refined.errors) / scale).max()) - residual, 0.0)
     oversight = max(refined.coarse_error - SLACK_SHARE * problem.lowest_level, 0.0)
 
     # Entries on the verge are free too: else they would leave and return in turn, and slow the last steps.
-    free = (values != 0) | (abs(gradient) + residual * scale > penalty)
-    return Point(
-        pairs.take(free),
-        values[free],
-        covariance[free],
-        penalty[free],
-        gradient[free],
-        residual,
-        uncertainty,
-        oversight,
-    )
-
-
-def _is_near(gradient: Floats, penalty: Floats, level: Floats) -> np.ndarray:
-    """Whether a zero entry could be free, if W is wrong by as much as it may be."""
-    return abs(gradient) + SLACK_SHARE * np.minimum(level, 1e100) >= penalty
+    free = np.flatnonzero(term.whole((values != 0) | (term.excess(gradient, residual * scale) > 0)))
+    on_free = values[free], covariance[free], term[free], gradient[free]
+    return Point(pairs.take(free), *on_free, residual, uncertainty, oversight)
 
 
 def _scan(problem: Problem, inverse: Inverse) -> Floats:
@@ -88,7 +75,7 @@ def _scan(problem: Problem, inverse: Inverse) -> Floats:
         pairs = Entries.join(suspects)
         suspects.clear()
         covariance = problem.covariance_at(pairs)
-        near = _is_near(covariance.values - pairs.values, problem.penalty_at(pairs), problem.level(pairs))
+        near = abs(covariance.values - pairs.values) >= (1 - SLACK_SHARE) * problem.level(pairs)
         new_covariance.append(covariance.take(near))
         new_inverse.append(pairs.values[near])
 
@@ -101,4 +88,9 @@ def _scan(problem: Problem, inverse: Inverse) -> Floats:
             interrogate()
     interrogate()
     coarse, new = np.concatenate(on_known + new_inverse, dtype=float), Entries.join(new_covariance)
+    if len(new.values) and problem.sets > 1:  # the same pairs are needed in the other sets
+        problem.learn_pattern(in_every_set(new, problem.p, problem.sets))
+        return np.concatenate(
+            [values for values, _ in inverse.matrix.scan(problem.known, np.inf)], dtype=float
+        )
     return coarse[problem.learn(new)] if len(new.values) else coarse

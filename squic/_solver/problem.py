@@ -1,4 +1,7 @@
-"""One batch of components, in units where the optimal W has a unit diagonal."""
+"""One batch of components, in units where the optimal W has a unit diagonal.
+
+With a ridge that holds for a variable without edges, and with several sets for the one where it varies most.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,8 @@ from squic._base.messages import SPARSER, Message
 from squic._base.pattern import Entries, Pattern, Symmetric
 from squic._base.types import Floats, Indices
 from squic._covariance.source import Source
-from squic._penalty.penalty import Weights
+from squic._penalty.weights import Weights
+from squic._solver.sets import in_every_set
 
 # The screen keeps S down to this share of the penalty. A pair that it left out can then violate the
 # optimality conditions only if its entry of W is above the rest of the penalty.
@@ -35,31 +39,39 @@ def no_minimum() -> NoMinimumError:
 
 
 class Problem:
-    """S and Λ on the `known` pairs, which grow as the solver meets pairs that the screen left out."""
+    """S and the penalty on the `known` pairs, which grow as the solver meets those the screen left out."""
 
     def __init__(self, source: Source, weights: Weights, screened: Entries, context: Context) -> None:
-        self.p = source.p
+        self.p, self.sets = source.p, weights.sets
         self._source, self._weights, self._context = source, weights, context
-        self.unit = np.sqrt(source.variance + weights.diagonal)
-        self.lowest_level = weights.level / float(self.unit.max()) ** 2
+        alone = weights.variance_alone(source.variance)
+        shared = np.tile(alone.reshape(self.sets, -1).max(axis=0), self.sets)
+        self.unit = np.sqrt(shared)
+        self.lowest_level = weights.threshold / float(self.unit.max()) ** 2
         self.known = Pattern.diagonal(self.p)
         self.covariance = source.variance / self.unit**2
-        self.penalty = weights.diagonal / self.unit**2
+        self.without_edges = Symmetric(self.known, shared / alone)  # the best diagonal Θ
         self.learn(screened._replace(values=screened.values / self.units(screened)))
 
     @property
+    def penalty(self) -> Floats:
+        """Λ on the known pairs. `term` is the whole penalty."""
+        return self.term.level
+
+    @property
     def knows_everything(self) -> bool:
-        return len(self.known) == self.p * (self.p + 1) // 2
+        return len(self.known) == self.p * (self.p // self.sets + 1) // 2
+
+    @property
+    def objective_without_edges(self) -> float:
+        return self.linear_part(self.without_edges) - float(np.log(self.without_edges.values).sum())
 
     def units(self, pairs: Entries | Pattern) -> Floats:
         return self.unit[pairs.rows] * self.unit[pairs.columns]
 
     def level(self, pairs: Entries | Pattern) -> Floats:
         """The ordinary penalty. Every pair with a lower one is known from the start."""
-        return self._weights.level / self.units(pairs)
-
-    def penalty_at(self, pairs: Entries | Pattern) -> Floats:
-        return self._weights.at(pairs.rows, pairs.columns) / self.units(pairs)
+        return self._weights.threshold / self.units(pairs)
 
     def covariance_at(self, pairs: Entries | Pattern) -> Entries:
         with self._context.timed("covariance"):
@@ -73,12 +85,13 @@ class Problem:
         order = np.argsort(keys)
         self.known = Pattern.from_keys(self.p, keys[order])
         self.covariance = np.concatenate([self.covariance, new.values])[order]
-        self.penalty = np.concatenate([self.penalty, self.penalty_at(new)])[order]
+        self.term = self._weights.term(self.known, self.units(self.known))
         penalties = self.penalty[~self.known.on_diagonal & (self.penalty > 0)]
-        self._lowest_penalty: float = penalties.min(initial=self.lowest_level or 1)
+        self.lowest_penalty: float = penalties.min(initial=self.lowest_level or 1)
         return order
 
     def learn_pattern(self, pattern: Pattern) -> None:
+        pattern = self._whole(pattern)
         self.learn(self.covariance_at(pattern.take(~self.known.holds(pattern.keys))))
 
     def learn_everything(self) -> None:
@@ -99,21 +112,39 @@ class Problem:
 
         A residual that is not small beside these would say little about the graph, or about Θ.
         """
-        finest = min(self._lowest_penalty, 1 / largest_theta)
+        finest = min(self.lowest_penalty, 1 / largest_theta)
         return max(tol * min(1.0, 10 * finest), min(tol, _FINEST_TARGET))
 
     def linear_part(self, theta: Symmetric) -> float:
-        """tr(SΘ) + ‖Θ‖_Λ: the objective without its logdet."""
-        place = np.searchsorted(self.known.keys, theta.pattern.keys)
-        return theta.pattern.total(
-            self.covariance[place] * theta.values + self.penalty[place] * abs(theta.values)
-        )
+        """tr(SΘ) and the penalty: the objective without its logdet."""
+        pattern = self._whole(theta.pattern)
+        values = theta.values if pattern is theta.pattern else theta.on(pattern)
+        place = np.searchsorted(self.known.keys, pattern.keys)
+        return pattern.total(self.covariance[place] * values + self.term[place].value(values))
+
+    def as_start(self, theta: Symmetric) -> Symmetric:
+        """The multiple of `theta` that minimises f, so that its own units do not matter."""
+        if self._weights.positive:
+            theta = theta._replace(values=theta.values * (theta.pattern.on_diagonal | (theta.values < 0)))
+        pattern, values = theta.pruned()
+        self.learn_pattern(pattern)
+        values = values * self.units(pattern)
+        values /= values.max()
+        # f(tΘ) = t · linear + t² · square − p log t + constant, and only a ridge gives it a square.
+        once = self.linear_part(Symmetric(pattern, values))
+        square = self._weights.ridge / 2 * pattern.total((values / self.units(pattern)) ** 2)
+        rate = once - square + np.sqrt((once - square) ** 2 + 8 * square * self.p)
+        return Symmetric(pattern, values * 2 * self.p / rate if rate > 0 else values)
 
     def check_bounded(self, theta: Symmetric, linear_part: float) -> None:
-        """f(tΘ) = t · linear_part − p log t + constant, which has a floor only if linear_part > 0."""
-        if linear_part <= 0 or theta.values.max() > _SINGULAR:
+        """Without a ridge, f(tΘ) = t · linear_part − p log t + constant has a floor only if that is > 0."""
+        if not self._weights.ridge and (linear_part <= 0 or theta.values.max() > _SINGULAR):
             raise no_minimum()
 
+    def _whole(self, pattern: Pattern) -> Pattern:
+        """With the pairs that the penalty couples to its own."""
+        return pattern if self.sets == 1 else in_every_set(pattern, self.p, self.sets)
+
     def _require_room(self, pairs: int) -> None:
-        purpose = f"At this lam, a component of {self.p:,} variables"
-        require_memory(pairs * BYTES_A_PAIR, self._context.memory, purpose, "Raise lam or memory_limit.")
+        purpose = f"At this penalty, a component of {self.p // self.sets:,} variables"
+        require_memory(pairs * BYTES_A_PAIR, self._context.memory, purpose, SPARSER)

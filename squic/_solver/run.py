@@ -72,6 +72,10 @@ class Run:
         # An uncertain W may not turn a residual above tol into a claim of convergence.
         self.residual = point.bound if point.residual <= self.tol < point.bound else point.residual
 
+    def correct(self, logdet: float) -> None:
+        """Give the accepted Θ a more accurate logdet."""
+        self.logdet, self.objective = logdet, self.objective + self.logdet - logdet
+
     def finish(self) -> None:
         """The last row describes the Θ that is returned."""
         if self.history:

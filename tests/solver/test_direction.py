@@ -9,7 +9,8 @@ from squic._base.pattern import Symmetric
 from squic._linalg.inverse.columns import ColumnMatrix
 from squic._linalg.inverse.dense import DenseMatrix
 from squic._linalg.inverse.sparse import SparseMatrix
-from squic._solver.free_set import Point, subgradient_size
+from squic._penalty.separable import Separable
+from squic._solver.free_set import Point
 from squic._solver.newton.blocks import make_blocks
 from squic._solver.newton.direction import newton_direction, sweeper
 from squic._solver.newton.model import IndefiniteModelError, Model
@@ -29,20 +30,22 @@ def problem():
     theta, matrix = random_definite(P, 0.02, margin=0.5)
     free = Symmetric.from_matrix(abs(theta.matrix()) + abs(random_definite(P, 0.03, 1)[0].matrix())).pattern
     gradient, W = 0.02 * np.random.default_rng(0).standard_normal(len(free)), np.linalg.inv(matrix)
-    return Point(free, theta.on(free), gradient, np.full(len(free), 0.01), gradient, 0.1, 0, 0), (W + W.T) / 2
+    return Point(free, theta.on(free), gradient, Separable(np.full(len(free), 0.01)), gradient, 0.1, 0, 0), (
+        W + W.T
+    ) / 2
 
 
 @pytest.mark.parametrize("storage", ["dense", "sparse"])
 def test_a_sweep_is_the_papers_update(storage, problem, context):
     point, W = problem
     model = Model(point.free, point.theta, point.gradient, point.penalty, point.theta.copy())
-    sweep, D = sweeper(point.free, STORAGES[storage](W, context), context), np.zeros((P, P))
+    sweep, D = sweeper(model, STORAGES[storage](W, context), context), np.zeros((P, P))
     for _ in range(2):
-        sweep(model)
+        sweep()
         for k, (i, j) in enumerate(zip(point.free.rows, point.free.columns, strict=True)):
             a = W[i, i] ** 2 if i == j else W[i, j] ** 2 + W[i, i] * W[j, j]
             z = point.theta[k] + D[i, j] - (point.gradient[k] + W[i] @ D @ W[j]) / a
-            D[i, j] = D[j, i] = np.sign(z) * max(abs(z) - point.penalty[k] / a, 0) - point.theta[k]
+            D[i, j] = D[j, i] = np.sign(z) * max(abs(z) - 0.01 / a, 0) - point.theta[k]
     np.testing.assert_allclose(model.step_matrix().toarray(), D, atol=1e-10)
 
 
@@ -51,7 +54,7 @@ def test_the_direction_minimises_the_model(storage, problem, context):
     point, W = problem
     model = newton_direction(point, STORAGES[storage](W, context), 1e-8, 200, context)
     slope = point.gradient + (W @ model.step_matrix() @ W)[point.free.rows, point.free.columns]
-    assert subgradient_size(model.x, slope, point.penalty).max() < 5e-8
+    assert point.penalty.distance(model.x, slope).max() < 5e-8
     assert 0 < (model.x == 0).sum() < len(model.x)
 
 

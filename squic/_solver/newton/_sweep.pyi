@@ -1,9 +1,29 @@
 from collections.abc import Callable
 
-import scipy.sparse as sp
+from squic._base.types import Floats, Indices
+from squic._penalty._compiled import CompiledTerm
 
-from squic._base.types import Floats
-from squic._solver.newton.model import Model
-
-def sparse_sweep(inverse: sp.csr_array, model: Model, poll: Callable[[], None]) -> float: ...
-def dense_rows(W: Floats, model: Model, step: sp.csr_array, first: int, u: Floats) -> float: ...
+class Sweep:
+    worst: float
+    def __init__(
+        self,
+        indptr: Indices,
+        columns: Indices,
+        above: Indices,
+        below: Indices,
+        gradient: Floats,
+        x: Floats,
+        step: Floats,
+        term: CompiledTerm,
+    ) -> None: ...
+    def sparse(
+        self,
+        indptr: Indices,
+        indices: Indices,
+        values: Floats,
+        diagonal: Floats,
+        step_indptr: Indices,
+        step_indices: Indices,
+        poll: Callable[[], None],
+    ) -> None: ...
+    def dense(self, W: Floats, first: int, u: Floats) -> None: ...

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from functools import partial
+from itertools import product
 
 import numpy as np
-import scipy.sparse as sp
 
 from squic._base.context import Context, spans
 from squic._base.types import Floats
 from squic._linalg.inverse import _sandwich
-from squic._solver.newton import _sweep
 from squic._solver.newton.model import Model
+from squic._solver.sets import diagonal_blocks
 
 _PANEL = 16
 _BAND = 64  # rows whose D·w_i are formed together; each update then has to keep all of them current
@@ -19,15 +18,28 @@ _WORTH_THREADS = 20_000  # entries of D
 
 
 def dense_sweep(W: Floats, model: Model, context: Context) -> float:
-    """Update `model.x`, and return the largest subgradient met on the way."""
-    step, worst = model.step_matrix(), 0.0
-    for band in spans(len(W), _BAND):
-        u = np.empty((band.stop - band.start, len(W)))
-        shares = spans(len(u), _PANEL if step.nnz > _WORTH_THREADS else _BAND)
-        context.each(partial(_multiply, step, W, band.start, u), shares)
-        worst = max(worst, _sweep.dense_rows(W, model, step, band.start, u))
-    return worst
+    """Update `model.x`, and return the largest subgradient met on the way.
+
+    W is the whole matrix, or its diagonal blocks as `own_blocks` gives them.
+    """
+    W, step = own_blocks(W, model.penalty.sets), model.step_matrix()
+    sweep, steps, (sets, p, _) = model.sweep(step), diagonal_blocks(step, len(W)), W.shape
+
+    def multiply(task: tuple[int, slice]) -> None:
+        s, share = task
+        rows = band.start + np.arange(share.start, share.stop, dtype=np.intc)
+        _sandwich.times_columns(steps[s], W[s], rows, u[s, share])
+
+    for band in spans(p, _BAND):
+        u = np.empty((sets, band.stop - band.start, p))
+        shares = spans(u.shape[1], _PANEL if steps[0].nnz > _WORTH_THREADS else _BAND)
+        context.each(multiply, product(range(sets), shares))
+        sweep.dense(W, band.start, u)
+    return sweep.worst
 
 
-def _multiply(step: sp.csr_array, W: Floats, first: int, u: Floats, share: slice) -> None:
-    _sandwich.times_columns(step, W, first + np.arange(share.start, share.stop, dtype=np.intc), u[share])
+def own_blocks(W: Floats, sets: int) -> Floats:
+    """Each set's own W, as sets x p x p."""
+    if W.ndim == 3 or sets == 1:
+        return W.reshape(sets, *W.shape[-2:])
+    return np.stack([W[own, own] for own in spans(len(W), len(W) // sets)])

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
 
 from squic._base.context import Context
 from squic._base.pattern import Pattern
@@ -14,23 +15,25 @@ from squic._linalg.inverse.columns import ColumnMatrix
 from squic._linalg.inverse.dense import DenseMatrix
 from squic._linalg.inverse.sparse import SparseMatrix
 from squic._solver.free_set import Point
-from squic._solver.newton import _sweep
-from squic._solver.newton.blocks import block_product, block_sweep, make_blocks
-from squic._solver.newton.dense_sweep import dense_sweep
+from squic._solver.newton.blocks import Block, block_product, block_sweep, make_blocks
+from squic._solver.newton.dense_sets import DenseSets
+from squic._solver.newton.dense_sweep import dense_sweep, own_blocks
 from squic._solver.newton.face import FaceSolver, Product
 from squic._solver.newton.model import IndefiniteModelError, Model
+from squic._solver.sets import copies, repeated, split
 
 _SLOW = 0.5  # a sweep that leaves more than this share of the subgradient
-_RUNAWAY = 1e6
+_RUNAWAY = 1e6  # times the residual: a subgradient that only an indefinite model reaches
+_FACE_GAIN = 10  # conjugate gradients go no further than this beyond a sweep, since the face may be wrong
 
 
 def newton_direction(point: Point, W: Matrix, tolerance: float, sweeps: int, context: Context) -> Model:
     """Minimise the model until its subgradient is within `tolerance`, or `sweeps` are used up."""
     model = Model(point.free, point.theta, point.gradient, point.penalty, point.theta.copy())
-    sweep, face, previous = sweeper(point.free, W, context), None, None
+    sweep, face, previous = sweeper(model, W, context), None, None
     for done in range(sweeps):
         context.progress.advance(0, f"residual {point.residual:.1e}")
-        violation = sweep(model)
+        violation = sweep()
         if not violation < _RUNAWAY * max(point.residual, 1) or not np.isfinite(model.x).all():
             raise IndefiniteModelError
         rate = violation / previous if previous else 1.0
@@ -39,20 +42,37 @@ def newton_direction(point: Point, W: Matrix, tolerance: float, sweeps: int, con
             break
         if previous and (face or rate > _SLOW):
             face = face or FaceSolver(model, partial(_product, W, context), context)
-            if face.improve(max(tolerance / 2, violation / 10)) <= tolerance:
+            if face.improve(max(tolerance / 2, violation / _FACE_GAIN)) <= tolerance:
                 break
         previous = violation
     return model
 
 
-def sweeper(free: Pattern, W: Matrix, context: Context) -> Callable[[Model], float]:
+def sweeper(model: Model, W: Matrix, context: Context) -> Callable[[], float]:
     """One sweep of coordinate descent, which returns the largest subgradient that it met."""
+    sets = model.penalty.sets
     if isinstance(W, ColumnMatrix):
-        return partial(block_sweep, W, list(make_blocks(free, W.capacity)), context=context)
-    if isinstance(W, DenseMatrix):
-        return partial(dense_sweep, W.store, context=context)
+        return partial(block_sweep, W, _whole_blocks(model.free, W.capacity, sets), model, context)
+    if isinstance(W, DenseMatrix | DenseSets):
+        return partial(dense_sweep, own_blocks(W.store, sets), model, context)
     assert isinstance(W, SparseMatrix)
-    return partial(_sweep.sparse_sweep, W.matrix, poll=context.poll)
+    return partial(_sparse_sweep, W.matrix, model, context)
+
+
+def _sparse_sweep(W: sp.csr_array, model: Model, context: Context) -> float:
+    step = model.step_matrix()
+    sweep = model.sweep(step)
+    sweep.sparse(W.indptr, W.indices, W.data, W.diagonal(), step.indptr, step.indices, context.poll)
+    return sweep.worst
+
+
+def _whole_blocks(free: Pattern, capacity: int, sets: int) -> list[Block]:
+    """Blocks that hold each of their pairs in every set."""
+    _, first = split(free, sets)[0]
+    return [
+        Block(copies(variables, first.p, sets), repeated(pattern, sets), copies(entries, len(first), sets))
+        for variables, pattern, entries in make_blocks(first, capacity // sets)
+    ]
 
 
 def _product(W: Matrix, context: Context, pattern: Pattern) -> Product:

@@ -2,67 +2,89 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
-
-import numpy as np
-import scipy.sparse as sp
-
 from squic._base.context import Context
-from squic._base.pattern import Pattern, Symmetric
-from squic._linalg.factor.base import Factor, Factorizer
+from squic._base.pattern import Symmetric
 from squic._linalg.inverse.base import Inverse
+from squic._solver.accuracy import Accuracy
 from squic._solver.free_set import Point, examine
 from squic._solver.newton.direction import newton_direction
 from squic._solver.newton.line_search import Factoring, Iterate, line_search
 from squic._solver.newton.model import IndefiniteModelError
+from squic._solver.newton.stages import Invert, Stages
 from squic._solver.problem import Problem, no_minimum
 from squic._solver.run import Run, Stop
 
-_FINEST_DROP = 1e-14
-_PATIENCE = 5  # iterations at the limit of float64, in which neither f nor the residual falls
+_RETRIES = 30  # passes that take no step. Each tightens a drop tolerance, and about ten exhaust those
+_PATIENCE = 5  # iterations in which neither f nor the residual falls, before the run counts as stalled
+_NO_LOWER_OBJECTIVE, _NO_LOWER_RESIDUAL = 1e-13, 0.1  # relative falls that do not count
 _RUNAWAY = 1e6  # an entry of Θ beside which float64 cannot resolve W ⊗ W
-_CERTIFIED = 1e-10  # the error of the final logdet, for each variable
-
-
-class Stages(NamedTuple):
-    factor: Callable[[Pattern, Context], Factorizer]
-    inverse: Callable[[sp.csr_array, Factor, float, Context], Inverse]
 
 
 def newton(stages: Stages, problem: Problem, run: Run, context: Context) -> Stop:
-    factoring = Factoring(stages.factor, context)
-    gradients = _Gradients(stages, problem, factoring, run.tol, context)
-    iterate, step = _first_iterate(problem, run.theta, factoring), 0.0
-    stuck = False
-    while True:
-        iterate, inverse, point, target = gradients.at(iterate)
-        linear_part = problem.linear_part(iterate.theta)
-        problem.check_bounded(iterate.theta, linear_part)
-        run.accept(iterate.theta, iterate.factor.logdet, linear_part, point)
-        if step:
-            run.count(run.objective, run.residual, step, len(point.free), len(iterate.theta.values))
-        if stop := _reason_to_stop(run, point.bound <= target, stuck):
-            if stop is Stop.STALLED and not run.settled and iterate.theta.values.max() > _RUNAWAY:
-                raise no_minimum()
-            certified = factoring.sharpened(iterate, _CERTIFIED * problem.p)
-            if certified.theta is iterate.theta:
-                run.accept(iterate.theta, certified.factor.logdet, linear_part, point)
+    """Go on from `run.theta`, and leave the best positive definite iterate there."""
+    stages, accuracy = stages.for_sets(problem.sets), Accuracy(problem, run.tol)
+    factoring = Factoring(stages.factor, accuracy, context)
+    iterate, step, stuck = _first_iterate(problem, run.theta, factoring), 0.0, False
+    for _ in range(run.max_iter + _RETRIES):
+        # 1. W = Θ⁻¹, the gradient S − W, and the split into fixed and free entries (lines 5, 6 and 23).
+        iterate, inverse, point = _gradient(stages.inverse, problem, iterate, factoring, context)
+        _record(run, problem, iterate, point, step)
+
+        # 2. Stop, once an accurate factor has confirmed Θ. If it cannot, go on from a shrunk copy.
+        if stop := _reason_to_stop(run, point.bound <= accuracy.target_at(point), stuck):
+            confirmed = factoring.sharpened(iterate, accuracy.of_final_logdet)
+            if confirmed.theta is iterate.theta:
+                run.correct(confirmed.factor.logdet)
                 return stop
-            # What had been dropped hid that Θ is indefinite. Go on from its shrunk copy.
-            iterate, step = certified, 0.0
+            iterate, step = confirmed, 0.0
             continue
-        # An inner error of the order of the squared residual keeps the convergence quadratic.
-        tolerance = max(min(0.2, point.residual) * point.residual, 0.3 * target)
+
         try:
+            # 3. The Newton direction D, by coordinate descent over the free set (lines 3 to 12).
+            tolerance, sweeps = accuracy.of_direction(point), accuracy.most_sweeps(len(run.history))
             with context.timed("direction"):
-                model = newton_direction(point, inverse.matrix, tolerance, 3 + 2 * len(run.history), context)
+                model = newton_direction(point, inverse.matrix, tolerance, sweeps, context)
+            # 4. The longest step Θ + αD that is positive definite and lowers f enough (lines 13 to 22).
+            iterate, step = line_search(iterate, point, model, factoring)
         except IndefiniteModelError:
             step = 0.0
-        else:
-            iterate, step = line_search(iterate, point, model, factoring)
+
+        # 5. If there was no such step, W was too coarse.
+        stuck = not step and not accuracy.tighten_inverse()
         del inverse  # the next one needs its memory
-        stuck = not step and not gradients.drop_less(0.01)
+    return Stop.STALLED
+
+
+def _first_iterate(problem: Problem, start: Symmetric | None, factoring: Factoring) -> Iterate:
+    """The start, unless the best diagonal Θ is better."""
+    if start is not None:
+        iterate = factoring.definite(start)
+        if problem.linear_part(iterate.theta) - iterate.factor.logdet <= problem.objective_without_edges:
+            return iterate
+    return factoring.definite(problem.without_edges)
+
+
+def _gradient(
+    invert: Invert, problem: Problem, iterate: Iterate, factoring: Factoring, context: Context
+) -> tuple[Iterate, Inverse, Point]:
+    """W and the gradient, made again until they are accurate beside the residual."""
+    accuracy = factoring.accuracy
+    while True:
+        iterate = factoring.sharpened(iterate, accuracy.of_factor_to_invert)
+        with context.timed("inverse"):
+            inverse = invert(iterate.theta.matrix(), iterate.factor, accuracy.inverse_drop, context)
+            point = examine(problem, iterate.theta, inverse)
+        if accuracy.accepts_gradient(point):
+            return iterate, inverse, point
+        del inverse
+
+
+def _record(run: Run, problem: Problem, iterate: Iterate, point: Point, step: float) -> None:
+    linear_part = problem.linear_part(iterate.theta)
+    problem.check_bounded(iterate.theta, linear_part)
+    run.accept(iterate.theta, iterate.factor.logdet, linear_part, point)
+    if step:
+        run.count(run.objective, run.residual, step, len(point.free), len(iterate.theta.values))
 
 
 def _reason_to_stop(run: Run, optimal: bool, stuck: bool) -> Stop | None:
@@ -70,58 +92,16 @@ def _reason_to_stop(run: Run, optimal: bool, stuck: bool) -> Stop | None:
         return Stop.OPTIMAL
     if run.exhausted:
         return Stop.EXHAUSTED
-    return Stop.STALLED if stuck or _has_stalled(run) else None
-
-
-def _first_iterate(problem: Problem, start: Symmetric | None, factoring: Factoring) -> Iterate:
-    """The start, unless the identity, where f = p, is better."""
-    if start is not None:
-        iterate = factoring.definite(start)
-        if problem.linear_part(iterate.theta) - iterate.factor.logdet <= problem.p:
-            return iterate
-    return factoring.definite(Symmetric.identity(problem.p))
+    if not (stuck or _has_stalled(run)):
+        return None
+    if not run.settled and run.theta is not None and run.theta.values.max() > _RUNAWAY:
+        raise no_minimum()
+    return Stop.STALLED
 
 
 def _has_stalled(run: Run) -> bool:
     if len(run.history) <= _PATIENCE:
         return False
     before, *since = run.history[-_PATIENCE - 1 :]
-    no_lower = before.objective - since[-1].objective <= 1e-13 * abs(before.objective)
-    return no_lower and min(row.residual for row in since) > 0.9 * before.residual
-
-
-class _Gradients:
-    """The inverse stage of a variant, with a drop tolerance that follows the residual down."""
-
-    def __init__(
-        self, stages: Stages, problem: Problem, factoring: Factoring, tol: float, context: Context
-    ) -> None:
-        self._invert, self._problem, self._factoring = stages.inverse, problem, factoring
-        self._tol, self._context = tol, context
-        self._drop = 1e-2
-
-    def at(self, iterate: Iterate) -> tuple[Iterate, Inverse, Point, float]:
-        """W and the gradient, accurate beside the residual; and the residual to stop at."""
-        while True:
-            iterate = self._factoring.sharpened(iterate, self._drop * self._problem.p)
-            with self._context.timed("inverse"):
-                inverse = self._invert(iterate.theta.matrix(), iterate.factor, self._drop, self._context)
-                point = examine(self._problem, iterate.theta, inverse)
-            target = self._problem.target(self._tol, float(iterate.theta.values.max()))
-            # The error of a refined entry goes with the square of the drop tolerance.
-            excess = np.sqrt(point.uncertainty / (0.2 * max(min(point.residual, 1), target)))
-            if point.residual <= target:
-                excess = max(
-                    excess, 2 * (point.oversight > target), 2 * (point.bound > target > 2 * point.residual)
-                )
-            if not (excess > 1 and self.drop_less(max(0.3 / excess, 0.01))):
-                expected = max(min(point.residual, 0.3) * point.residual / 3, target)
-                self.drop_less(min(1.0, np.sqrt(0.05 * expected / max(point.uncertainty, 1e-300))))
-                return iterate, inverse, point, target
-            del inverse
-
-    def drop_less(self, factor: float) -> bool:
-        """False if nothing is being dropped any more."""
-        could = self._drop > _FINEST_DROP
-        self._drop = max(self._drop * factor, _FINEST_DROP)
-        return could
+    no_lower = before.objective - since[-1].objective <= _NO_LOWER_OBJECTIVE * abs(before.objective)
+    return no_lower and min(row.residual for row in since) > (1 - _NO_LOWER_RESIDUAL) * before.residual
