@@ -6,10 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.sparse as sp
 
 from squic._base.context import Context
-from squic._base.pattern import Symmetric
+from squic._base.pattern import Entries
 from squic._base.types import Floats
 from squic._covariance.source import Source
 from squic._fitting.result import Fit
@@ -37,6 +36,10 @@ class Criterion(ABC):
         best = self.choose(scores)
         return len(scores) > best + _PATIENCE and edges[-1] > _GROWTH * edges[best] + _EXTRA_EDGES
 
+    def find_overshoot(self, fits: Sequence[Fit], scores: Sequence[float]) -> int | None:
+        """The step that went from a nearly empty graph to well past the optimum, if one did."""
+        return None
+
     def fold_scores(self) -> Floats | None:
         return None
 
@@ -44,7 +47,22 @@ class Criterion(ABC):
         """Tell the user what casts doubt on the choice."""
 
 
-def trace_of_product(source: Source, matrix: sp.csr_array, context: Context) -> float:
-    """tr(S · matrix), from the entries of S that the symmetric matrix touches."""
-    pairs, values = Symmetric.from_matrix(matrix)
-    return pairs.total(values * source.entries(pairs.rows, pairs.columns, context))
+def edges_of(fit: Fit) -> Entries:
+    """Θ above its diagonal, in row-major order."""
+    matrix = fit.precision if fit.precision.has_sorted_indices else fit.precision.sorted_indices()
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.intc), np.diff(matrix.indptr))
+    return Entries(rows, matrix.indices.astype(np.intc, copy=False), matrix.data).take(rows < matrix.indices)
+
+
+def trace_of_product(source: Source, fit: Fit, context: Context, shift: Floats | None = None) -> float:
+    """tr(SΘ) in the units of the fit, from the entries of S that Θ touches.
+
+    With `shift`, S holds second moments about a point that far from the source's mean.
+    """
+    unit, (rows, columns, values) = source.scale / fit.scale, edges_of(fit)
+    moments, squares = source.entries(rows, columns, context), source.variance
+    if shift is not None:
+        moments, squares = moments + shift[rows] * shift[columns], squares + shift**2
+    return float(
+        2 * (values * unit[rows] * unit[columns]) @ moments + fit.precision.diagonal() @ (squares * unit**2)
+    )

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from squic._base.arguments import check_integer
 from squic._base.context import Context
@@ -80,12 +79,8 @@ def held_out_losses(test: Indices, data: Any, fits: list[Fit], context: Context)
     # A source needs two samples, and a sample taken twice has the same moments.
     samples = np.repeat(test, 2) if len(test) == 1 else test
     held_out, context = as_source(take_samples(data, samples), True, False, context)
-    unscale = sp.diags_array(1 / fits[0].scale)
     shift = held_out.mean - fits[0].mean
     constant = held_out.p * np.log(2 * np.pi) + 2 * np.log(fits[0].scale).sum()
-    losses = []
-    for fit in fits:
-        precision = unscale @ fit.precision @ unscale
-        distance = trace_of_product(held_out, precision, context) + shift @ (precision @ shift)
-        losses.append(float(distance - fit.logdet + constant) / 2)
-    return losses
+    return [
+        float(trace_of_product(held_out, fit, context, shift) - fit.logdet + constant) / 2 for fit in fits
+    ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.sparse as sp
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 from squic._base.arguments import check_number
 from squic._base.errors import NoMinimumError, warn
@@ -13,12 +13,14 @@ from squic._base.messages import Message
 from squic._base.pattern import Entries
 from squic._fitting.fitter import Fitter
 from squic._fitting.result import Fit
-from squic._selection.criterion import Criterion, trace_of_product
+from squic._selection.criterion import Criterion, edges_of, trace_of_product
 from squic._selection.grid import Step
-from squic._selection.refit import Refitter
+from squic._selection.refit.refitter import Refitter
 
 _COLLINEAR = 1e-10  # the distance of a correlation from ±1
 _WITHOUT_REFIT = ("use {refit:False}, which scores every graph", "choose {lam} yourself")
+# A forest plainly beats a graph if it has this many times the edges, and wins by this many edges' cost.
+_PLAINLY = 5
 
 
 class Ebic(Criterion):
@@ -27,14 +29,38 @@ class Ebic(Criterion):
     def __init__(self, fitter: Fitter, gamma: float, refit: bool) -> None:
         if fitter.source.n_samples is None:
             raise ValueError(Message("EBIC needs the number of samples.", remedies=["pass {n_samples}"]))
-        self._source, self._n, self._refit = fitter.source, fitter.source.n_samples, refit
-        self._edge_cost = np.log(self._n) + 4 * check_number("gamma", gamma) * np.log(self._source.p)
-        self._refitter, self._context = Refitter(fitter, self._n), fitter.context
+        self._source, self.n, self._refit = fitter.source, fitter.source.n_samples, refit
+        self.edge_cost = np.log(self.n) + 4 * check_number("gamma", gamma) * np.log(self._source.p)
+        self._refitter, self._context = Refitter(fitter, self.n), fitter.context
         self._obstacle = ""  # to the first refit that failed
         self._twins = ""  # the first two variables found to be copies
+        self._overshoot: int | None = None
 
     def score(self, steps: Sequence[Step], fits: Sequence[Fit]) -> list[float]:
-        return list(map(self._refitted_score if self._refit else self._shrunk_score, fits))
+        return list(map(self.score_of, fits))
+
+    def score_of(self, fit: Fit) -> float:
+        if not self._refit:
+            deviance = trace_of_product(self._source, fit, self._context) - fit.logdet
+            return self.n * deviance + self.edge_cost * fit._edge_count
+        edges = self._correlations(fit)
+        try:
+            return self.n * self._refitter.deviance(edges) + self.edge_cost * len(edges.values)
+        except NoMinimumError as error:
+            self._obstacle = self._obstacle or str(error)
+            return np.inf
+
+    def find_overshoot(self, fits: Sequence[Fit], scores: Sequence[float]) -> int | None:
+        best, self._overshoot = int(np.argmin(scores)), None
+        after = next((k for k in range(best, len(scores)) if scores[k] != scores[best]), None)
+        if self._refit and after is not None and (best == 0 or np.isinf(scores[after])):
+            edges, score = self._best_forest(fits[after])
+            if (
+                edges >= _PLAINLY * fits[best]._edge_count
+                and score < scores[best] - _PLAINLY * self.edge_cost
+            ):
+                self._overshoot = after
+        return self._overshoot
 
     def choose(self, scores: Sequence[float]) -> int:
         if np.isinf(scores).all():
@@ -45,6 +71,8 @@ class Ebic(Criterion):
                     remedies=["use larger {lams}", *_WITHOUT_REFIT],
                 )
             )
+        if self._overshoot is not None and np.isinf(scores[self._overshoot]):
+            return self._overshoot
         return super().choose(scores)
 
     def is_settled(self, scores: Sequence[float], edges: Sequence[int]) -> bool:
@@ -54,33 +82,33 @@ class Ebic(Criterion):
         if self._twins:
             warn(f"{self._twins} are perfectly correlated. EBIC scores only the first of such variables.")
         best = self.choose(scores)
-        if np.isinf(scores[best : best + 2]).any():
-            warn(
-                Message(
-                    "the best lam is at the edge of the grid that EBIC can score. The next graph has no "
-                    "unpenalised refit: {0}.",
-                    self._obstacle,
-                    remedies=_WITHOUT_REFIT,
-                )
+        if np.isinf(scores[best]):
+            cause = (
+                "the chosen graph has no unpenalised refit, and so no score: {0}. "
+                "The graph before it is empty or nearly so, and a part of the chosen one fits far better."
             )
+            warn(Message(cause, self._obstacle, remedies=["pass {lams} between the two", *_WITHOUT_REFIT]))
+        elif np.isinf(scores[best + 1 : best + 2]).any():
+            cause = (
+                "the best lam is at the edge of the grid that EBIC can score. "
+                "The next graph has no unpenalised refit: {0}."
+            )
+            warn(Message(cause, self._obstacle, remedies=_WITHOUT_REFIT))
 
-    def _shrunk_score(self, fit: Fit) -> float:
-        deviance = trace_of_product(self._source, fit.precision, self._context) - fit.logdet
-        return self._n * deviance + self._edge_cost * fit._edge_count
+    def _best_forest(self, fit: Fit) -> tuple[int, float]:
+        """Its edges and score. A forest always has a refit, with a term for each edge (Chow and Liu 1968)."""
+        rows, columns, correlations = self._correlations(fit)
+        terms = self.n * np.log(np.maximum(1 - correlations**2, _COLLINEAR)) + self.edge_cost
+        worthwhile = Entries(rows, columns, terms).take(terms < 0)
+        forest = minimum_spanning_tree(worthwhile.to_matrix(np.zeros(self._source.p)))
+        return forest.nnz, self.n * self._refitter.without_edges + float(forest.sum())
 
-    def _refitted_score(self, fit: Fit) -> float:
-        upper = sp.triu(fit.precision, k=1, format="csr").sorted_indices().tocoo()
-        edges = self._refitter.correlations(upper.row.astype(np.intc), upper.col.astype(np.intc))
-        edges = self._without_copies(edges)
-        try:
-            return self._n * self._refitter.deviance(edges) + self._edge_cost * len(edges.values)
-        except NoMinimumError as error:
-            self._obstacle = self._obstacle or str(error)
-            return np.inf
-
-    def _without_copies(self, edges: Entries) -> Entries:
-        """A copy of a variable is the first to be joined to it, and would leave no graph with a refit."""
+    def _correlations(self, fit: Fit) -> Entries:
+        """On the edges. A copy of a variable is left out: it joins first, and no graph would have a refit."""
+        edges = self._refitter.correlations(*edges_of(fit)[:2])
         twins = edges.take(abs(abs(edges.values) - 1) < _COLLINEAR)
-        if len(twins.values) and not self._twins:
+        if not len(twins.values):
+            return edges
+        if not self._twins:
             self._twins = " and ".join(self._source.describe(ends[0]) for ends in (twins.rows, twins.columns))
         return edges.take(~np.isin(edges.rows, twins.columns) & ~np.isin(edges.columns, twins.columns))

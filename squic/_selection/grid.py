@@ -20,6 +20,7 @@ from squic._solver.problem import BYTES_A_PAIR, SCREENED_SHARE
 NO_ROOM = Message("a smaller penalty would not fit in {memory_limit}")
 
 _LENGTH = 30
+_SUBDIVISIONS = 16
 _NOISE_SHARE = 0.25  # of the standard error of an entry of S: a smaller lam changes little
 _RANGE = (1e-4, 0.1)  # of the last lam over the first
 _CHEAP_EDGES = 20_000
@@ -44,6 +45,9 @@ class Prior(NamedTuple):
         return Penalty(lam, *self)
 
 
+_NO_PRIOR = Prior()
+
+
 class Step(NamedTuple):
     lam: Any  # as a Fit keeps it
     weights: Weights
@@ -56,10 +60,17 @@ class Grid:
     max_edges: int | None = None  # None where the steps were given, so that all are owed
     cut_short: str | None = None  # why the steps, or the fits along them, end early
     screened_to: float = 0.0  # steps below this need a second screen
+    prior: Prior = _NO_PRIOR
 
     @property
     def is_default(self) -> bool:
         return self.max_edges is not None
+
+    def subdivide(self, place: int, source: Source) -> None:
+        """Put finer steps before the one at `place`, in a default grid, and end with that one."""
+        levels = [step.weights.level for step in self.steps[: place + 1]]
+        finer = np.geomspace(*levels[-2:], _SUBDIVISIONS + 1)[1:].tolist()
+        self.steps, self.cut_short = _steps(levels[:-1] + finer, self.prior, source), None
 
 
 def make_grid(
@@ -115,7 +126,7 @@ def _default_grid(fitter: Fitter, prior: Prior, max_edges: int | None, staged: b
             cut_short = NO_ROOM
     largest = fitter.largest_lam
     lams = np.geomspace(largest, lowest, _LENGTH).tolist() if largest > lowest else [lowest]
-    return Grid(_steps(lams, prior, source), limit, cut_short, first)
+    return Grid(_steps(lams, prior, source), limit, cut_short, first, prior)
 
 
 def _edge_limit(source: Source) -> int:

@@ -78,11 +78,11 @@ def path(
     return [fits[position] for position in sorted(fits)]
 
 
-def walk(fitter: Fitter, grid: Grid, start: Any = None) -> Iterator[Fit]:
-    """A fit for each step in turn. A default grid may end early, and then holds the reason."""
+def walk(fitter: Fitter, grid: Grid, start: Any = None, first: int = 0) -> Iterator[Fit]:
+    """A fit for each step from `first` on. A default grid may end early, and then holds the reason."""
     levels = [step.weights.level for step in grid.steps]
     recent: list[Fit] = []
-    for done, step in enumerate(grid.steps):
+    for done, step in enumerate(grid.steps[first:], first):
         if recent:
             start = predict_start(recent, levels[: done + 1])
         try:

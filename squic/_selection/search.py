@@ -13,6 +13,8 @@ from squic._selection.criterion import Criterion
 from squic._selection.grid import Grid
 from squic._selection.paths import explain_failure, walk
 
+_MOST_SUBDIVISIONS = 3
+
 
 class Scored(NamedTuple):
     """The steps that were reached, largest penalty first."""
@@ -22,9 +24,21 @@ class Scored(NamedTuple):
 
 
 def search(fitter: Fitter, grid: Grid, criterion: Criterion) -> Scored:
-    fits: list[Fit] = []
-    scores: list[float] = []
-    remaining = walk(fitter, grid)
+    scored = Scored([], [])
+    _extend(scored, fitter, grid, criterion)
+    # Variables that are strongly correlated can all join between two steps.
+    subdivisions = _MOST_SUBDIVISIONS if grid.is_default else 0
+    while (place := criterion.find_overshoot(*scored)) is not None and subdivisions:
+        del scored.fits[place:], scored.scores[place:]
+        grid.subdivide(place, fitter.source)
+        _extend(scored, fitter, grid, criterion)
+        subdivisions -= 1
+    return scored
+
+
+def _extend(scored: Scored, fitter: Fitter, grid: Grid, criterion: Criterion) -> None:
+    fits, scores = scored
+    remaining = walk(fitter, grid, first=len(fits))
     while new := list(islice(remaining, criterion.stride)):
         try:
             scores += criterion.score(grid.steps[len(fits) : len(fits) + len(new)], new)
@@ -36,7 +50,6 @@ def search(fitter: Fitter, grid: Grid, criterion: Criterion) -> Scored:
         fits += new
         if grid.is_default and criterion.is_settled(scores, [fit._edge_count for fit in fits]):
             break
-    return Scored(fits, scores)
 
 
 def warn_if_at_edge(grid: Grid, best: int, reached: int, name: str = "lam") -> None:

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from squic._base.arguments import check_integer, check_number
 from squic._base.context import Context
-from squic._base.pattern import upper_keys
 from squic._base.types import Indices
 from squic._fitting.result import Fit
-from squic._selection.criterion import Criterion
+from squic._selection.criterion import Criterion, edges_of
 from squic._selection.grid import Step
 from squic._selection.resampling import STRIDE, Resampler, Subset, group_numbers
 
@@ -68,5 +66,4 @@ def _subsample(group: Indices, rng: np.random.Generator) -> Indices:
 
 
 def _graphs(data: Any, fits: list[Fit], context: Context) -> list[Indices]:
-    uppers = (sp.triu(fit.precision, k=1, format="coo") for fit in fits)
-    return [upper_keys(upper.shape[0], upper.row, upper.col) for upper in uppers]
+    return [edges_of(fit).keys(len(fit.mean)) for fit in fits]

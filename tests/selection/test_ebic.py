@@ -76,6 +76,32 @@ def test_a_clique_larger_than_n_has_no_refit():
     assert np.isfinite(squic.select(few, lams=[1.5, 0.5], refit=False, standardize=True).scores).all()
 
 
+@pytest.mark.filterwarnings("ignore:the best lam")
+@pytest.mark.parametrize(
+    ("correlation", "options"), [(0.99, {}), (0.999, {"diagonal": 0}), (0.99, {"entries": {(90, 91): 0}})]
+)
+def test_variables_that_all_join_between_two_steps_still_get_edges(correlation, options):
+    rng = np.random.default_rng(0)
+    wide = rng.standard_normal((100, 20))
+    wide[:30] = np.sqrt(correlation) * rng.standard_normal(20) + np.sqrt(1 - correlation) * wide[:30]
+    selection = squic.select(wide, standardize=True, **options)
+    assert np.isfinite(selection.scores[selection.best_index])
+    assert (np.diff(selection.lams) < 0).all()
+    assert selection.n_edges[selection.best_index] >= 10
+    assert selection.best.edges().query("source != 90").target.max() < 30
+
+
+@pytest.mark.filterwarnings("ignore:the best lam")
+@pytest.mark.parametrize("lams", [None, [1.0, 0.5]])
+def test_a_graph_without_a_refit_is_chosen_over_an_empty_one_that_it_plainly_beats(lams):
+    tied = squic.Covariance(0.9 + 0.1 * np.eye(12), n_samples=8)
+    with pytest.warns(UserWarning, match="the chosen graph has no unpenalised refit"):
+        assert len(squic.select(tied, lams=lams).best.edges()) == 66
+    noise = np.random.default_rng(1).standard_normal((40, 12))
+    selection = squic.select(noise, lams=[1.0, 0.01], gamma=1, standardize=True)
+    assert (selection.best_index, selection.scores[1]) == (0, np.inf)
+
+
 def test_a_copy_of_a_variable_is_named_and_left_out_of_the_score():
     table = pd.DataFrame(Y.T).add_prefix("v").assign(twin=-2 * Y[3])
     with pytest.warns(UserWarning, match="'v3' and variable 'twin' are perfectly correlated"):

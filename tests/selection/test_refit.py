@@ -1,13 +1,17 @@
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squic
+from squic._base.pattern import Entries
 from squic._fitting.fitter import open_fitter
 from squic._fitting.options import Options
-from squic._selection.refit import Refitter, has_core, parts_between_bridges
+from squic._selection.refit import _completion, completion
+from squic._selection.refit.atoms import Decomposition
+from squic._selection.refit.refitter import Refitter, has_core
 
 
 def ends(graph):
@@ -21,14 +25,81 @@ def deviance(Y, graph):
 
 
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
-@given(st.integers(1, 40), st.floats(0, 2), st.integers(0, 1000))
-def test_bridges_and_cores_match_networkx(p, density, seed):
+@given(st.integers(2, 40), st.floats(0.5, 2), st.integers(0, 1000))
+def test_atoms_share_only_cliques_and_cores_match_networkx(p, density, seed):
     graph = nx.gnm_random_graph(p, int(density * p), seed)
-    labels = parts_between_bridges(p, *ends(graph))
-    cut = {frozenset(edge) for edge in graph.edges if labels[edge[0]] != labels[edge[1]]}
-    assert cut == set(map(frozenset, nx.bridges(graph)))
+    split = Decomposition(p, Entries(*ends(graph), np.ones(len(graph.edges))))
+    own = len(split.simplicial)
+    for atom in split.atoms():
+        among = nx.to_numpy_array(graph, atom.variables.tolist())
+        assert np.array_equal(np.nonzero(among), [atom.rows, atom.indices])
+        assert np.array_equal(atom.indices[atom.mirror], atom.rows)
+        assert among[: atom.shared, : atom.shared].sum() == atom.shared * (atom.shared - 1)
+        assert nx.is_biconnected(graph.subgraph(atom.variables.tolist()))
+        own += len(atom.variables) - atom.shared
+    assert own == p
+    assert (len(split.simplicial) == p) == nx.is_chordal(graph)
     for degree in (1, 2, 3):
         assert has_core(p, *ends(graph), degree) == (max(nx.core_number(graph).values()) >= degree)
+
+
+def proportional_scaling(S, graph):
+    """The deviance by iterative proportional scaling over the cliques."""
+    W, blocks = np.diag(S.diagonal()), list(nx.find_cliques(graph))
+    while max(abs(S - W)[np.ix_(clique, clique)].max() for clique in blocks) > 1e-5:
+        for clique in blocks:
+            slope = np.linalg.solve(W[np.ix_(clique, clique)], W[clique])
+            W += slope.T @ (S - W)[np.ix_(clique, clique)] @ slope
+    return len(S) + np.linalg.slogdet(W)[1]
+
+
+def without(graph, *edges):
+    graph.remove_edges_from(edges)
+    return graph
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        nx.power(nx.path_graph(20), 3),
+        without(nx.power(nx.path_graph(30), 3), (5, 6), (20, 21)),
+        nx.circular_ladder_graph(10),
+        nx.wheel_graph(45),
+        without(nx.complete_graph(70), (0, 1), (2, 3)),
+        nx.compose(nx.complete_graph(66), nx.complete_graph(range(1, 67))),
+    ],
+    ids=["chordal", "holes", "one atom", "hub", "dense", "large separator"],
+)
+def test_the_deviance_matches_proportional_scaling(graph):
+    rng = np.random.default_rng(0)
+    Y = rng.standard_normal((len(graph), 200)) + rng.standard_normal(200)
+    assert deviance(Y, graph) == pytest.approx(proportional_scaling(np.cov(Y, bias=True), graph), abs=1e-5)
+
+
+def test_every_route_copes_with_neighbours_that_earlier_rows_misjudge(monkeypatch):
+    rng = np.random.default_rng(0)
+    Y = rng.standard_normal((24, 3)) @ rng.standard_normal((3, 15)) + 0.5 * rng.standard_normal((24, 15))
+    graph = nx.gnm_random_graph(24, 70, 0)
+    monkeypatch.setattr(completion._Completion, "start_from", None)
+    built = deviance(Y, graph)
+    monkeypatch.undo()
+    monkeypatch.setattr(completion._Completion, "build", lambda self: False)
+    assert deviance(Y, graph) == pytest.approx(built, abs=1e-5)
+    monkeypatch.setattr(Refitter, "_suits_completion", lambda self, atom: False)
+    assert deviance(Y, graph) == pytest.approx(built, abs=1e-5)
+
+
+def test_the_distance_kernel_matches_dense_products():
+    rng = np.random.default_rng(0)
+    W, theta = (
+        np.corrcoef(rng.standard_normal((37, 50))),
+        sp.random_array((37, 37), density=0.1, random_state=rng),
+    )
+    theta = sp.csr_array(sp.triu(theta, 1) + sp.triu(theta, 1).T)
+    diagonal = 1 - (theta @ W).diagonal()
+    error = (theta + np.diag(diagonal)) @ W - np.eye(37)
+    found = _completion.squared_distance(W, theta.indptr, theta.indices, theta.data, diagonal, lambda: None)
+    assert found == pytest.approx(np.trace(error @ error))
 
 
 @pytest.mark.parametrize("common", [0, 3], ids=["weak", "strong"])

@@ -1,0 +1,1 @@
+"""The unpenalised maximum likelihood on a given graph, which EBIC scores."""

@@ -1,0 +1,152 @@
+"""Exact regressions on a variable's neighbours, in a correlation matrix that is known only on a graph."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs
+from scipy.linalg.cython_lapack cimport dposv
+
+from squic._base.sparse_columns cimport first_index, first_value, poll_now_and_then
+from squic._base.vector cimport PANEL, axpy, combine_double, dot, largest_size, panel_product
+
+cdef int WORTH_LAPACK = 40  # unknowns
+cdef double SMALLEST_VARIANCE = 1e-12  # given the neighbours: any less is rounding
+cdef double KEPT_VARIANCE = 0.5  # the least share that a variable keeps when its ridge is lowered
+cdef double BUILDING_FLOOR = 0.2  # of the variance that the best single neighbour leaves
+
+
+def unexplained(const int[::1] indptr, const int[::1] earlier, const double[::1] values, const int[::1] variables, poll):
+    """The variance of each of `variables` given its earlier neighbours, or 0 where they are singular.
+
+    Needs those neighbours to be a clique, and ascending.
+    """
+    cdef Py_ssize_t most = np.diff(indptr)[variables].max(initial=0), n, a, b, k, v, work = 0
+    cdef double[::1] gram = np.empty(most * most + 1), beta = np.empty(most + 1), left = np.empty(len(variables))
+    cdef const int* near
+    cdef const double* known
+    with nogil:
+        for v in range(variables.shape[0]):
+            near, known = first_index(earlier) + indptr[variables[v]], first_value(values) + indptr[variables[v]]
+            n = indptr[variables[v] + 1] - indptr[variables[v]]
+            for b in range(n):
+                gram[b * n + b], k = 1, indptr[near[b]]
+                for a in range(b):
+                    while earlier[k] < near[a]:
+                        k += 1
+                    gram[a * n + b] = values[k]
+            left[v] = 1 - regress(&gram[0], known, &beta[0], n)
+            if not left[v] > SMALLEST_VARIANCE:
+                left[v] = 0
+            work += n * n * (n + 12) // 12
+            poll_now_and_then(poll, &work)
+    return np.asarray(left)
+
+
+def sweep(double[:, ::1] W, const int[::1] indptr, const int[::1] indices, const double[::1] values,
+          double[::1] beta, double[::1] variance, double relaxation, bint building, int skipped, poll):
+    """Move each row of W, but `skipped`, past the one that maximises logdet W, by the factor `relaxation`.
+
+    W is symmetric and positive definite, equals `values` on the graph, and has a diagonal of 1 plus a ridge,
+    which is lowered. If `building`, W starts as zeros and each row sees only the earlier ones; a ridge is
+    added where they do not suit it. Leaves each regression in `beta` and `variance`. Returns False, with W
+    spoilt, if it became singular.
+    """
+    cdef Py_ssize_t p = W.shape[0], most = np.diff(indptr).max(), first = 0, j, n, a, b, length, work = 0
+    cdef double[::1] gram = np.empty(most * most), row = np.empty(p)
+    cdef const int* near
+    cdef const double* known
+    cdef double explained, own
+    with nogil:
+        for j in range(p):
+            near, known, n = &indices[indptr[j]], &values[indptr[j]], indptr[j + 1] - indptr[j]
+            length = j if building else p
+            while n and near[n - 1] >= length:
+                n -= 1
+            # The rows since `first` are copied into their columns a panel at a time, or when they are read.
+            copy_columns(W, j, first, j)
+            if j != skipped:
+                for a in range(n):
+                    copy_columns(W, near[a], first, j)
+                for a in range(n):
+                    for b in range(a, n):
+                        gram[a * n + b] = W[near[a], near[b]]
+                explained = regress(&gram[0], known, &beta[indptr[j]], n)
+                if building:
+                    own = explained + BUILDING_FLOOR * (1 - largest_size(known, n) ** 2)
+                else:
+                    own = explained + KEPT_VARIANCE * (W[j, j] - explained)
+                own = max(1.0, own)
+                variance[j] = own - explained
+                if not variance[j] > SMALLEST_VARIANCE:
+                    with gil:
+                        return False
+                combine_double(&W[0, 0], p, near, &beta[indptr[j]], n, &row[0], length)
+                for a in range(length):
+                    W[j, a] += relaxation * (row[a] - W[j, a])
+                for a in range(n):
+                    W[j, near[a]] = known[a]
+                W[j, j] = own
+            for b in range(first, j):
+                W[b, j] = W[j, b]
+            if j + 1 - first == PANEL or j + 1 == p:
+                for a in range(length):
+                    copy_columns(W, a, first, j + 1)
+                first = j + 1
+            work += (n + 4) * (p + n * n // 3) // 4
+            poll_now_and_then(poll, &work)
+    return True
+
+
+def squared_distance(const double[:, ::1] W, const int[::1] indptr, const int[::1] indices,
+                     const double[::1] theta, const double[::1] diagonal, poll):
+    """tr((ΘW − I)²), for a Θ given off its diagonal in CSR form, whose `diagonal` makes that of ΘW one."""
+    cdef Py_ssize_t p = W.shape[0], first = 0, stop, i, j, work = 0
+    cdef double[:, ::1] columns = np.zeros((p, PANEL)), product = np.empty((p, PANEL))
+    cdef double[::1] row = np.empty(p)
+    cdef double total = 0
+    with nogil:
+        while first < p:
+            stop = min(first + PANEL, p)
+            for j in range(first, stop):
+                for i in range(p):
+                    columns[i, j - first] = W[j, i]
+            panel_product(&indptr[0], &indices[0], &theta[0], &columns[0, 0], &product[0, 0], stop)
+            for j in range(first, stop):
+                combine_double(&W[0, 0], p, &indices[indptr[j]], &theta[indptr[j]], indptr[j + 1] - indptr[j], &row[0], j)
+                for i in range(j):
+                    total += (row[i] + diagonal[j] * W[j, i]) * (product[i, j - first] + diagonal[i] * W[j, i])
+            first, work = stop, work + 4 * (p + indices.shape[0])
+            poll_now_and_then(poll, &work)
+    return fabs(2 * total)
+
+
+cdef inline void copy_columns(double[:, ::1] W, Py_ssize_t row, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t column
+    for column in range(first, stop):
+        W[row, column] = W[column, row]
+
+
+cdef double regress(double* gram, const double* known, double* beta, Py_ssize_t n) noexcept nogil:
+    """Solve gram · beta = known from gram's upper triangle, which is spoilt.
+
+    Returns beta · known, or infinity unless gram is positive definite.
+    """
+    cdef Py_ssize_t a, b
+    cdef int size = n, one = 1, failed = 0
+    cdef double ratio
+    for a in range(n):
+        beta[a] = known[a]
+    if n >= WORTH_LAPACK:
+        dposv("L", &size, &one, gram, &size, beta, &size, &failed)
+        return INFINITY if failed else dot(beta, known, n)
+    for a in range(n):
+        if not gram[a * n + a] > 0:
+            return INFINITY
+        for b in range(a + 1, n):
+            ratio = gram[a * n + b] / gram[a * n + a]
+            axpy(-ratio, gram + a * n + b, gram + b * n + b, n - b)
+            beta[b] -= ratio * beta[a]
+    for a in range(n - 1, -1, -1):
+        for b in range(a + 1, n):
+            beta[a] -= gram[a * n + b] * beta[b]
+        beta[a] /= gram[a * n + a]
+    return dot(beta, known, n)

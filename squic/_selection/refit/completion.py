@@ -1,0 +1,140 @@
+"""The completion of a correlation matrix, kept on a graph, that has the largest determinant.
+
+Its inverse is the maximum likelihood estimate on that graph. Each step maximises over one row, by an exact
+regression on the variable's neighbours (Hastie, Tibshirani and Friedman 2009, Algorithm 17.1). Without a
+penalty, strong correlations make the lassos of the general solvers crawl; a direct solve does not feel them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf
+
+from squic._base.context import Context
+from squic._base.errors import NoMinimumError
+from squic._base.types import Floats
+from squic._selection.refit import _completion
+from squic._selection.refit.atoms import Atom, Decomposition
+
+BYTES_A_SQUARE = 24  # W, a hub's Gram matrix, and S while it is scaled
+SINGULAR = "S is singular or indefinite on it"
+NEARLY_SINGULAR = "S is so near to singular on it that the refit does not converge"
+
+_RIDGE = 1e-6  # makes S positive definite where p >= n
+_RIDGE_SWEEPS = 60
+_SWEEPS = 2000
+
+
+def simplicial_logdet(graph: Decomposition, context: Context) -> float:
+    """The share of the log-determinant that needs no iteration: all of it, for a chordal graph."""
+    left = _completion.unexplained(graph.indptr, graph.earlier, graph.values, graph.simplicial, context.poll)
+    if not left.all():
+        raise NoMinimumError(SINGULAR)
+    return float(np.log(left).sum())
+
+
+def separator_logdet(atom: Atom) -> float:
+    """That of the clique which the atom shares, and which is counted elsewhere."""
+    if atom.shared < 2:
+        return 0.0
+    stop = atom.indptr[atom.shared]
+    clique = np.eye(atom.shared)
+    clique[clique == 0] = atom.values[:stop][atom.indices[:stop] < atom.shared]
+    return _logdet(clique)
+
+
+def largest_logdet(
+    atom: Atom, tolerance: float, correlations: Callable[[], Floats], context: Context
+) -> float:
+    """The log-determinant of the completion, certified to `tolerance` by the duality gap.
+
+    `correlations` gives the atom's whole matrix, the start of last resort. Raises NoMinimumError.
+    """
+    completion = _Completion(atom, context)
+    if not completion.build() and not completion.start_from(correlations):
+        raise NoMinimumError(SINGULAR)
+    gap_to_asymmetry = 0.5
+    for sweeps in range(_SWEEPS):
+        if not completion.sweep(_relaxation(sweeps)):
+            raise NoMinimumError(SINGULAR)
+        # The gap costs more than a sweep, so wait until it is likely to pass.
+        theta, asymmetry = completion.inverse()
+        if gap_to_asymmetry * asymmetry <= tolerance or sweeps % 50 == 49:
+            if (gap := completion.gap(theta)) <= tolerance:
+                return _logdet(completion.W)
+            gap_to_asymmetry = min(gap, 10 * tolerance) / max(asymmetry, 1e-300)
+    raise NoMinimumError(NEARLY_SINGULAR)
+
+
+def _relaxation(sweeps: int) -> float:
+    """Any factor below 2 raises the determinant, and the slower the problem the more of it pays."""
+    return min(1.93, 2 - 4 / (sweeps + 5))
+
+
+class _Completion:
+    """W is positive definite and equals the correlations on the edges."""
+
+    def __init__(self, atom: Atom, context: Context) -> None:
+        self._atom, self._rows, self._poll = atom, atom.rows, context.poll
+        p, degrees = len(atom.variables), atom.indptr[1:] - atom.indptr[:-1]
+        self.W = np.zeros((p, p))
+        self._beta, self._variance = np.zeros(len(atom.values)), np.ones(p)
+        # One row needs no turn, since the others' turns reach all of it. That pays for a hub.
+        hub = int(degrees.argmax())
+        self._hub = hub if int(degrees[hub]) ** 3 > 4 * p * len(atom.values) else -1
+
+    def build(self) -> bool:
+        """Start from each variable's regression on its earlier neighbours, which is nearly the answer."""
+        return self._sweep(1.0, building=True) and self._remove_ridge()
+
+    def start_from(self, correlations: Callable[[], Floats]) -> bool:
+        del self.W
+        self.W = correlations()
+        np.fill_diagonal(self.W, 1 + _RIDGE)
+        return self._remove_ridge()
+
+    def sweep(self, relaxation: float) -> bool:
+        return self._sweep(relaxation, skipped=self._hub)
+
+    def inverse(self) -> tuple[Floats, float]:
+        """Θ on the edges, as the mean of what their two regressions say, and how far those differ."""
+        atom, variance = self._atom, self._variance[self._rows]
+        theta = -self._beta / variance
+        if self._hub >= 0:
+            own = slice(*atom.indptr[self._hub : self._hub + 2])
+            theta[own] = theta[atom.mirror[own]]
+        difference = theta - theta[atom.mirror]
+        weighted = difference * variance
+        return theta - difference / 2, float(-weighted @ weighted[atom.mirror])
+
+    def gap(self, theta: Floats) -> float:
+        """A bound on Σ (x − 1 − log x) over the eigenvalues of ΘW, which is the duality gap."""
+        atom = self._atom
+        diagonal = 1 - np.add.reduceat(theta * atom.values, atom.indptr[:-1])
+        squared = _completion.squared_distance(self.W, atom.indptr, atom.indices, theta, diagonal, self._poll)
+        distance = np.sqrt(squared)
+        return float(-distance - np.log1p(-distance)) if distance < 1 else np.inf
+
+    def _remove_ridge(self) -> bool:
+        for _ in range(_RIDGE_SWEEPS):
+            if self.W.diagonal().max() == 1:
+                return True
+            if not self._sweep(1.0):
+                break
+        return False
+
+    def _sweep(self, relaxation: float, building: bool = False, skipped: int = -1) -> bool:
+        graph = self._atom.indptr, self._atom.indices, self._atom.values
+        return _completion.sweep(
+            self.W, *graph, self._beta, self._variance, relaxation, building, skipped, self._poll
+        )
+
+
+def _logdet(symmetric: Floats) -> float:
+    """Overwrites its argument."""
+    factor, failed = dpotrf(symmetric.T, lower=True, clean=False, overwrite_a=True)
+    if failed:
+        raise NoMinimumError(SINGULAR)
+    return 2 * float(np.log(factor.diagonal()).sum())

@@ -1,0 +1,99 @@
+"""The unpenalised maximum likelihood on a graph, as a sum over its atoms."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from squic._base.errors import NoMinimumError
+from squic._base.pattern import Entries
+from squic._base.types import Floats, Indices
+from squic._fitting.fitter import Fitter
+from squic._penalty.penalty import Weights
+from squic._selection.refit import completion
+from squic._selection.refit.atoms import Atom, Decomposition
+
+_ALWAYS_DENSE = 1500  # variables
+_LARGEST_DENSE = 5000
+_STRONG = 0.7  # from this correlation up, dense completion beats the general solvers between those sizes
+_ITERATIONS = 300
+
+
+class Refitter:
+    def __init__(self, fitter: Fitter, n_samples: float) -> None:
+        self._source, self._n, self._context = fitter.source, n_samples, fitter.context.fresh()
+        self._options = replace(fitter.options, tol=min(fitter.options.tol, 1e-3), max_iter=_ITERATIONS)
+        # A constant variable has no finite refit, and no edge: it counts the same in every graph.
+        self._constant = (self._source.variance == 0).astype(float)
+        self._deviation = np.sqrt(self._source.variance + self._constant)
+        self.without_edges = self._source.p + 2 * float(np.log(self._deviation).sum())
+
+    def correlations(self, rows: Indices, columns: Indices) -> Entries:
+        scale = self._deviation[rows] * self._deviation[columns]
+        return Entries(rows, columns, self._source.entries(rows, columns, self._context) / scale)
+
+    def deviance(self, edges: Entries) -> float:
+        """The least tr(SΘ) − logdet Θ with only these edges, in row-major order with their correlations.
+
+        Raises NoMinimumError with the reason.
+        """
+        p = self._source.p
+        if not len(edges.values):
+            return self.without_edges
+        if has_core(p, edges.rows, edges.columns, self._n - 1):
+            raise NoMinimumError(f"it has a clique, or a part as dense, too large for {self._n:.0f} samples")
+        if (abs(edges.values) >= 1).any():
+            raise NoMinimumError(completion.SINGULAR)
+        graph = Decomposition(p, edges)
+        total = self.without_edges + completion.simplicial_logdet(graph, self._context)
+        for atom in graph.atoms():
+            solve = self._by_completion if self._suits_completion(atom) else self._by_solver
+            total += solve(atom) - completion.separator_logdet(atom)
+        return total
+
+    def _suits_completion(self, atom: Atom) -> bool:
+        size = len(atom.variables)
+        if size > _LARGEST_DENSE or completion.BYTES_A_SQUARE * size**2 > self._context.memory:
+            return False
+        return size <= _ALWAYS_DENSE or abs(atom.values).max() > _STRONG
+
+    def _by_completion(self, atom: Atom) -> float:
+        # At the default tol, a thousandth of a unit of EBIC for each edge.
+        tolerance = len(atom.values) / 2 * max(10 * self._options.tol / self._n, 1e-10)
+        return completion.largest_logdet(atom, tolerance, partial(self._block, atom.variables), self._context)
+
+    def _block(self, variables: Indices) -> Floats:
+        block = self._source.block(variables, variables, self._context)
+        block /= np.outer(self._deviation[variables], self._deviation[variables])
+        return block
+
+    def _by_solver(self, atom: Atom) -> float:
+        upper = (rows := atom.rows) < atom.indices
+        ends = atom.variables[rows[upper]], atom.variables[atom.indices[upper]]
+        weights = Weights.of(np.inf, self._constant, *ends, np.zeros(len(ends[0])))
+        try:
+            refit = Fitter(self._source, self._options, self._context).fit_weights(weights, 0.0)
+        except NoMinimumError:
+            raise NoMinimumError(completion.SINGULAR) from None
+        # Where Θ grows without bound, the residual falls like its inverse.
+        largest = (refit.precision.diagonal() * self._deviation**2).max()
+        if not refit.converged or refit.residual * largest > 0.1:
+            raise NoMinimumError(completion.NEARLY_SINGULAR)
+        return refit.objective - self.without_edges
+
+
+def has_core(p: int, rows: Indices, columns: Indices, degree: float) -> bool:
+    """Whether some variables each have `degree` neighbours among themselves.
+
+    If none do, the refit exists for data in general position whose S has rank `degree` (Gross and Sullivant
+    2018). If some do, it does not exist for a clique, and is otherwise in doubt.
+    """
+    while len(rows):
+        enough = np.bincount(np.concatenate([rows, columns]), minlength=p) >= degree
+        kept = enough[rows] & enough[columns]
+        if kept.all():
+            return True
+        rows, columns = rows[kept], columns[kept]
+    return False
