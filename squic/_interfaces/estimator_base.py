@@ -28,6 +28,7 @@ _ACCEPTED: dict[str, Any] = {"accept_sparse": ["csr", "csc"], "dtype": [np.float
 
 class PrecisionEstimator(EmpiricalCovariance):
     store_precision = True
+    recall = 1.0  # for estimators that were pickled without it
 
     @cached_property
     def precision_(self) -> Floats:

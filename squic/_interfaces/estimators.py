@@ -42,7 +42,7 @@ class SQUIC(PrecisionEstimator):
         Show a progress bar.
     mode, enet_tol, eps
         Accepted as in scikit-learn, whose solver they tune. They have no effect.
-    tol, max_iter, variant, n_jobs, memory_limit, random_state
+    tol, max_iter, variant, recall, n_jobs, memory_limit, random_state
         As in `squic.fit`.
 
     Attributes
@@ -72,6 +72,7 @@ class SQUIC(PrecisionEstimator):
         enet_tol: float = 1e-4,
         eps: float = 2.0**-52,
         variant: str = "auto",
+        recall: float = 1.0,
         n_jobs: int | None = None,
         memory_limit: int | str | None = None,
         random_state: Any = 0,
@@ -79,7 +80,7 @@ class SQUIC(PrecisionEstimator):
         self.alpha, self.covariance, self.assume_centered = alpha, covariance, assume_centered
         self.tol, self.max_iter, self.verbose = tol, max_iter, verbose
         self.mode, self.enet_tol, self.eps = mode, enet_tol, eps
-        self.variant, self.n_jobs = variant, n_jobs
+        self.variant, self.recall, self.n_jobs = variant, recall, n_jobs
         self.memory_limit, self.random_state = memory_limit, random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -113,7 +114,9 @@ class SQUICCV(PrecisionEstimator):
         The number of rounds, the first included. Not used if `alphas` is a sequence.
     cv : int, splitter or iterable of (train, test) pairs, optional
         As in scikit-learn. By default, 5 consecutive folds.
-    assume_centered, verbose, mode, enet_tol, eps, tol, max_iter, variant, n_jobs, memory_limit, random_state
+    assume_centered, verbose, mode, enet_tol, eps, tol, max_iter
+        As in `SQUIC`.
+    variant, recall, n_jobs, memory_limit, random_state
         As in `SQUIC`.
 
     Attributes
@@ -145,6 +148,7 @@ class SQUICCV(PrecisionEstimator):
         enet_tol: float = 1e-4,
         eps: float = 2.0**-52,
         variant: str = "auto",
+        recall: float = 1.0,
         n_jobs: int | None = None,
         memory_limit: int | str | None = None,
         random_state: Any = 0,
@@ -152,7 +156,7 @@ class SQUICCV(PrecisionEstimator):
         self.alphas, self.n_refinements, self.cv = alphas, n_refinements, cv
         self.tol, self.max_iter, self.assume_centered, self.verbose = tol, max_iter, assume_centered, verbose
         self.mode, self.enet_tol, self.eps = mode, enet_tol, eps
-        self.variant, self.n_jobs = variant, n_jobs
+        self.variant, self.recall, self.n_jobs = variant, recall, n_jobs
         self.memory_limit, self.random_state = memory_limit, random_state
 
     def fit(self, X: Any, y: Any = None, *, groups: Any = None, **params: Any) -> Self:

@@ -28,6 +28,7 @@ def path(
     max_edges: int | None = None,
     rowvar: bool | None = None,
     standardize: bool = False,
+    recall: float = 1.0,
     tol: float = 1e-4,
     max_iter: int = 100,
     n_jobs: int | None = None,
@@ -49,7 +50,7 @@ def path(
         As in `Penalty`. They hold along the path, while the numbers in `lams` set every other entry.
     max_edges : int, optional
         Ends the default grid. By default 5 p or 20,000, whichever is more, but at most n p / 4.
-    variant, rowvar, standardize, tol, max_iter, n_jobs, memory_limit, random_state, progress
+    variant, rowvar, standardize, recall, tol, max_iter, n_jobs, memory_limit, random_state, progress
         As in `fit`.
 
     Returns

@@ -81,6 +81,7 @@ def select(
     variant: str = "auto",
     rowvar: bool | None = None,
     standardize: bool = False,
+    recall: float = 1.0,
     tol: float = 1e-4,
     max_iter: int = 100,
     n_jobs: int | None = None,
@@ -120,7 +121,7 @@ def select(
         Seeds the folds, the subsamples and the randomized screen.
     diagonal, entries, zeros, max_edges
         As in `path`.
-    variant, rowvar, standardize, tol, max_iter, memory_limit, progress
+    variant, rowvar, standardize, recall, tol, max_iter, memory_limit, progress
         As in `fit`.
 
     Returns

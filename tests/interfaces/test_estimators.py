@@ -202,3 +202,19 @@ def test_showing_an_estimator_builds_no_large_array():
 def test_bad_arguments_are_refused(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(X)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **options: squic.path(X.T, [0.3], **options)[0],
+        lambda **options: squic.select(X.T, **options).best,
+        lambda **options: SQUIC(0.3, **options).fit(X).result_,
+        lambda **options: SQUICCV(alphas=[0.9, 0.1, 0.001], cv=2, **options).fit(X).result_,
+    ],
+    ids=["path", "select", "SQUIC", "SQUICCV"],
+)
+def test_recall_reaches_the_fits(call):
+    assert call(recall=0.9).recall >= 0.9
+    with pytest.raises(ValueError, match="recall"):
+        call(recall=2)
