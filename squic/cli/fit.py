@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="auto",
         help="auto (the default), quic, bigquic, or aaa to bbb",
     )
+    flags.add_recall_flag(parser)
     graphs.add_output_flags(parser)
     flags.add_data_flags(parser)
     flags.add_solver_flags(parser)
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _estimate(data: Input, arguments: argparse.Namespace) -> graphs.Outcome:
-    options = {"variant": arguments.variant, **flags.solver_options(arguments)}
+    options = {"variant": arguments.variant, "recall": arguments.recall, **flags.solver_options(arguments)}
     if chosen := arguments.lam is None:
         from squic._selection.selecting import select
 

@@ -59,6 +59,16 @@ def add_resource_flags(parser: argparse.ArgumentParser) -> None:
     add("--memory-limit", metavar="SIZE", type=_size, help="such as 2GB (default: most of what is free)")
 
 
+def add_recall_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--recall",
+        metavar="X",
+        type=_share,
+        default=1.0,
+        help="the share of the large covariances that must be found; 0.99 is much faster on very wide data",
+    )
+
+
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add(
@@ -95,6 +105,7 @@ def _checked(
 positive_integer = _checked(int, lambda value: value > 0, "a whole number above 0")
 positive_number = _checked(float, lambda value: 0 < value < math.inf, "a number above 0")
 penalty = _checked(float, lambda value: 0 <= value < math.inf, "a number that is not negative")
+_share = _checked(float, lambda value: 0 < value <= 1, "a number above 0 and at most 1")
 _size = _checked(str, lambda text: resolve_memory_limit(text) >= 0, "a size such as 2GB")
 _line = _checked(int, lambda value: value > 0, "a line number from 1, or none")
 
