@@ -5,8 +5,11 @@ from pathlib import Path
 
 import pytest
 
+import squic
+
 TOP = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]}
+UNDOCUMENTED = {"VARIANTS", "__version__"}  # values, which have no docstring
 EXAMPLES = {
     name: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     for name, page in PAGES.items()
@@ -25,8 +28,8 @@ def test_links_lead_somewhere(name):
         assert (PAGES[name].parent / target).exists(), target
 
 
-def test_the_api_reference_is_current():
-    built = subprocess.run(
-        [sys.executable, "-X", "utf8", TOP / "scripts/api_reference.py"], capture_output=True, check=True
-    )
-    assert built.stdout.decode() == PAGES["api.md"].read_text("utf-8"), "run `make docs`"
+def test_the_api_reference_lists_every_public_name():
+    page = PAGES["api.md"].read_text("utf-8")
+    assert set(re.findall(r"^::: squic\.(\w+)$", page, re.MULTILINE)) == set(squic.__all__) - UNDOCUMENTED
+    for module in (squic, squic.datasets, squic.finance, squic.metrics, squic.plot):
+        assert not [name for name in module.__all__ if not re.search(rf"`(squic\.)?{name}`", page)]

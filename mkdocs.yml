@@ -1,0 +1,55 @@
+site_name: squic
+site_description: Sparse inverse covariance matrices and networks, for up to a million variables
+use_directory_urls: false # so that the site also opens from a folder
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+nav:
+  - index.md
+  - installing.md
+  - Guide:
+      - choosing-lam.md
+      - files.md
+      - command-line.md
+      - pictures.md
+      - large-data.md
+      - solvers.md
+      - forecasting.md
+      - migrating.md
+  - Reference:
+      - api.md
+      - method.md
+      - performance.md
+      - contributing.md
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warnings: false }
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            merge_init_into_class: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
