@@ -1,16 +1,24 @@
 VENV ?= .venv
+PYTHON ?= python3
 PY := $(VENV)/bin/python
 NATIVE := $(shell find squic -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 INSTALLED := $(VENV)/.installed
+ARM_TESTS := tests/covariance tests/linalg tests/solver
 BENCH_FLAGS := $(if $(DATA),--data $(DATA)) $(if $(RELEASE),--release $(RELEASE)) $(if $(LIBSQUIC),--libsquic $(LIBSQUIC))
 
-.PHONY: demo test lint docs wheel sanitize bench bench-quick clean
+.PHONY: demo test test-lowest test-latest test-arm lint docs wheel sanitize bench bench-quick clean
 
 demo: $(INSTALLED)
 	$(PY) examples/demo.py
 
 test: $(INSTALLED)
 	$(PY) -m pytest --quiet --numprocesses auto --dist loadfile
+
+test-lowest test-latest:
+	scripts/check_install.sh $(PYTHON) $(@:test-%=%)
+
+test-arm: $(INSTALLED)
+	scripts/check_arm.sh $(VENV) -k "not CHOLMOD" $(ARM_TESTS)
 
 lint: $(INSTALLED)
 	$(PY) -m ruff check .
@@ -19,7 +27,7 @@ lint: $(INSTALLED)
 	$(VENV)/bin/lint-imports --no-cache
 
 docs: $(INSTALLED)
-	$(PY) scripts/api_reference.py > docs/api.md
+	$(PY) -m mkdocs build --strict
 
 wheel: $(INSTALLED)
 	scripts/check_wheel.sh $(VENV)
@@ -34,9 +42,9 @@ bench-quick: $(INSTALLED)
 	$(PY) benchmarks/run.py --quick $(BENCH_FLAGS)
 
 $(INSTALLED): pyproject.toml setup.py $(NATIVE)
-	scripts/setup.sh $(VENV)
+	PYTHON=$(PYTHON) scripts/setup.sh $(VENV)
 	touch $@
 
 clean:
-	rm -rf $(VENV) build dist wheelhouse *.egg-info
+	rm -rf $(VENV) build dist site wheelhouse *.egg-info
 	find squic -name '*.so' -delete

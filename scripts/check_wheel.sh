@@ -22,4 +22,4 @@ CC=false "$work/venv/bin/python" -m pip install --quiet --no-compile --only-bina
 cd "$work"
 venv/bin/python "$top/scripts/smoke_test.py"
 # This environment has no CHOLMOD, by design.
-venv/bin/python -m pytest --quiet -k "not CHOLMOD" "$top"/tests/{covariance,factor,inverse,test_result.py}
+venv/bin/python -m pytest --quiet -k "not CHOLMOD" "$top"/tests/{linalg,fitting}
