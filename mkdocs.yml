@@ -3,9 +3,8 @@ site_description: Sparse inverse covariance matrices and networks, for up to a m
 use_directory_urls: false # so that the site also opens from a folder
 
 theme:
-  name: material
-  font: false
-  features: [content.code.copy, navigation.sections]
+  name: readthedocs
+  highlightjs: false # it would come from another host; Pygments colours the code
 
 nav:
   - index.md
@@ -31,7 +30,8 @@ validation:
   anchors: warn
 
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      noclasses: true
   - pymdownx.superfences
   - toc:
       permalink: true
