@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._base.memory import require_memory, resolve_memory_limit
+from squic._base.messages import Message
 
 
 def is_dask(Y: Any) -> bool:
@@ -59,6 +60,19 @@ def refuse_masked(Y: Any) -> None:
         raise _masked_error(Y.mask)
 
 
+def masks_as_gaps(Y: Any) -> Any:
+    """NaN in place of masked values."""
+    if is_dask(Y):
+        return (
+            Y
+            if _is_sparse(Y._meta) or Y.dtype.kind not in "biuf"
+            else Y.astype(float).map_blocks(masks_as_gaps, meta=np.empty((0,) * Y.ndim))
+        )
+    if isinstance(Y, list | tuple) and any(np.ma.is_masked(row) for row in Y):
+        Y = np.ma.array(Y)
+    return Y.astype(float).filled(np.nan) if np.ma.is_masked(Y) else Y
+
+
 def declares_mask(Y: Any) -> bool:
     return np.ma.isMaskedArray(Y._meta)
 
@@ -69,7 +83,8 @@ def _masked_error(mask: Any, corner: Any = 0) -> ValueError:
         place.append(int(mask.any(axis=tuple(range(1, mask.ndim))).argmax()))
         mask = mask[place[-1]]
     first = tuple(np.add(place, corner).tolist())
-    return ValueError(f"Y has masked values, the first at {first}: drop or fill them first")
+    remedies = ["drop or fill them first", "use {missing:pairwise}"]
+    return ValueError(Message("Y has masked values, the first at {0}", first, remedies=remedies))
 
 
 def _is_sparse(chunk: Any) -> bool:
@@ -94,5 +109,5 @@ def _gathered(Y: Any) -> sp.csr_array:
     for chunks in Y.to_delayed():
         bands.append(sp.hstack(sys.modules["dask"].compute(*chunks), format="csr"))
         size += bands[-1].data.nbytes + bands[-1].indices.nbytes
-        require_memory(2 * size, free, "Joining the sparse chunks of Y", "Start a Dask cluster.")
+        require_memory(2 * size, free, "Joining the sparse chunks of Y", ["start a Dask cluster"])
     return sp.csr_array(sp.vstack(bands, format="csr"))

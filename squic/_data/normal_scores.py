@@ -1,21 +1,18 @@
-"""The nonparanormal transform."""
+"""`squic.normal_scores`."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
-import scipy.sparse as sp
-from scipy.special import ndtri
-from scipy.stats import rankdata
-
-from squic._base.context import spans
-from squic._base.types import Floats
+from squic._base.context import open_context
 from squic._covariance.sources.given import Covariance
-from squic._data.checking import as_table, is_data_array, variables_are_rows
-
-_VALUES_A_READ = 2**19
+from squic._data.frames import as_frame, labelled_like, variables_are_rows
+from squic._data.prepared import Prepared
+from squic._data.preparing import prepare
+from squic._data.rows import DerivedRows, dense
+from squic._data.survey import Survey, refuse_not_finite
+from squic._data.table import as_observations
+from squic._data.transforms import ranks
 
 
 def normal_scores(Y: Any, *, rowvar: bool | None = None) -> Any:
@@ -40,57 +37,11 @@ def normal_scores(Y: Any, *, rowvar: bool | None = None) -> Any:
     """
     if isinstance(Y, Covariance):
         raise ValueError("normal scores need the samples, which a Covariance lacks")
-    data, names, _ = as_table(Y, rowvar)
-    scores: Any
-    if sp.issparse(data):
-        scores = _sparse_scores(data)
-    elif isinstance(data, np.ndarray):
-        scores = _dense_scores(data, names)
-    else:
-        scores = data.rechunk({0: "auto", 1: -1}).map_blocks(_block_scores, meta=np.empty((0, 0)))
-    scores = scores if variables_are_rows(Y, rowvar) else scores.T
-    if is_data_array(Y):
-        return Y.copy(data=scores.toarray() if sp.issparse(scores) else scores)
-    if names is not None:
-        import pandas
-
-        return pandas.DataFrame(scores, index=Y.index, columns=Y.columns, copy=False)
-    return scores
-
-
-def _dense_scores(data: Floats, names: list[Hashable] | None = None, first: int = 0) -> Floats:
-    scores = np.empty(data.shape)
-    for span in spans(len(data), _VALUES_A_READ // data.shape[1]):
-        _check_finite(data[span], first + span.start, names)
-        scores[span] = _quantiles(data[span])
-    return scores
-
-
-def _block_scores(block: Floats, block_info: Any = None) -> Floats:
-    return _dense_scores(block, first=block_info[0]["array-location"][0][0])
-
-
-def _sparse_scores(data: Any) -> sp.csr_array:
-    data, parts = sp.csr_array(data), []
-    for span in spans(data.shape[0], _VALUES_A_READ // data.shape[1]):
-        rows = data[span].toarray()
-        _check_finite(rows, span.start, None)
-        scores, zero = _quantiles(rows), rows == 0
-        of_zero = np.where(zero.any(axis=1), scores[np.arange(len(rows)), zero.argmax(axis=1)], 0)
-        parts.append(sp.csr_array(scores - of_zero[:, None]))
-    return sp.vstack(parts, format="csr")
-
-
-def _quantiles(rows: Floats) -> Floats:
-    return ndtri(np.asarray(rankdata(rows, axis=1), dtype=float) / (rows.shape[1] + 1))
-
-
-def _check_finite(rows: Floats, first: int, names: list[Hashable] | None) -> None:
-    if np.isfinite(rows).all():
-        return
-    row, sample = np.argwhere(~np.isfinite(rows))[0].tolist()
-    kind = "NaN" if np.isnan(rows[row, sample]) else "infinity"
-    variable = first + row if names is None else names[first + row]
-    raise ValueError(
-        f"Y holds {kind} in variable {variable!r}, sample {sample}: drop or fill such values first"
-    )
+    if isinstance(Y, Prepared):
+        return prepare(Y, "ranks")
+    given = as_observations(table := as_frame(Y), rowvar)
+    with open_context() as context:
+        refuse_not_finite(given, Survey.of(given.values, context), context)
+        scores = ranks.apply(given, context)
+        scores = dense(scores, context) if isinstance(scores, DerivedRows) else scores
+    return labelled_like(Y, scores if variables_are_rows(table, rowvar) else scores.T)

@@ -74,7 +74,7 @@ def test_unknown_variant_lists_the_valid_ones():
 
 
 def test_no_penalty_with_few_samples():
-    with pytest.raises(ValueError, match="lam=0"):
+    with pytest.raises(ValueError, match=r"penalty of 0 has no minimum.*positive lam"):
         squic.fit(Y[:, :12], 0)
 
 
@@ -83,7 +83,7 @@ def test_an_empty_graph_gives_the_largest_useful_lam(variant):
     returns = 0.01 * squic.datasets.tridiagonal(400, 100)[0]
     with pytest.warns(UserWarning, match="empty") as caught:
         fit = squic.fit(returns, 0.1, variant)
-    largest = float(re.search(r"data is ([\d.e-]+)", str(caught[0].message))[1])
+    largest = float(re.search(r"data is ([\d.e-]*\d)", str(caught[0].message))[1])
     assert largest == pytest.approx(abs(np.triu(naive.covariance(returns), 1)).max(), rel=1e-3)
     assert caught[0].filename == __file__
     naive.assert_optimal(returns, 0.1, fit)
