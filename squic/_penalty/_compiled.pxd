@@ -2,7 +2,7 @@ from libc.math cimport INFINITY
 
 from squic._penalty._entry cimport Entry
 
-cpdef enum Coupling:
+cdef enum Coupling:
     APART
     GROUP
     FUSED

@@ -1,11 +1,4 @@
-from enum import IntEnum
-
 from squic._base.types import Floats
-
-class Coupling(IntEnum):
-    APART = 0
-    GROUP = 1
-    FUSED = 2
 
 class CompiledTerm:
     def __init__(
@@ -14,7 +7,7 @@ class CompiledTerm:
         ridge: Floats | None,
         ceiling: Floats | None,
         between: Floats | None = None,
-        coupling: Coupling = ...,
+        kind: str | None = None,
         sets: int = 1,
     ) -> None: ...
     def minimum(self, x: Floats, gradient: Floats, curvature: Floats) -> Floats: ...

@@ -14,7 +14,8 @@ cdef double SETTLED = 1e-9  # a relative Newton step after which the error is th
 cdef class CompiledTerm:
     """Needs a value for each entry in each array, set after set, and the same values in every set.
 
-    Keeps the arrays and never changes them. Raises ValueError if their lengths disagree.
+    `kind` is None, "group" or "fused". Keeps the arrays and never changes them. Raises ValueError if
+    their lengths disagree.
     """
 
     def __init__(
@@ -23,9 +24,10 @@ cdef class CompiledTerm:
         const double[::1] ridge,
         const double[::1] ceiling,
         const double[::1] between=None,
-        Coupling coupling=APART,
+        str kind=None,
         int sets=1,
     ):
+        cdef Coupling coupling = APART if kind is None else GROUP if kind == "group" else FUSED
         self.arrays = level, ridge, ceiling, between
         self.table = Table(first_value(level), NULL, NULL, NULL, coupling, sets, level.shape[0] // sets)
         require_entries(&self.table, level)
@@ -39,7 +41,9 @@ cdef class CompiledTerm:
     def minimum(self, const double[::1] x, const double[::1] gradient, const double[::1] curvature):
         """`Term.minimum`. Needs a positive curvature. Raises ValueError for an array of another length."""
         cdef const Table* table = &self.table
-        require_entries(table, x), require_entries(table, gradient), require_entries(table, curvature)
+        require_entries(table, x)
+        require_entries(table, gradient)
+        require_entries(table, curvature)
         cdef double[::1] out = np.empty(x.shape[0])
         cdef double[:, ::1] own = np.empty((3, table.sets))
         cdef Py_ssize_t k, s, q
@@ -56,7 +60,8 @@ cdef class CompiledTerm:
     def distance(self, const double[::1] x, const double[::1] gradient):
         """`Term.distance`. Raises ValueError for an array of another length."""
         cdef const Table* table = &self.table
-        require_entries(table, x), require_entries(table, gradient)
+        require_entries(table, x)
+        require_entries(table, gradient)
         cdef double[::1] out = np.empty(x.shape[0])
         cdef double[:, ::1] own = np.ones((4, table.sets))
         cdef Py_ssize_t k, s

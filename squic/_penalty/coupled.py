@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from squic._base.types import Floats, Indices, Mask
-from squic._penalty._compiled import CompiledTerm, Coupling
+from squic._penalty._compiled import CompiledTerm
 from squic._penalty.separable import Orthant, Separable
 from squic._penalty.term import Term
 
@@ -16,7 +16,7 @@ from squic._penalty.term import Term
 class Coupled(Term):
     """Each entry's `own` penalty, plus `between` times a norm of the pair's entries."""
 
-    coupling: ClassVar[Coupling]
+    name: ClassVar[str]
 
     def __init__(self, own: Separable, between: Floats, sets: int) -> None:
         self.own, self.level, self.between, self.sets = own, own.level, between, sets
@@ -48,13 +48,13 @@ class Coupled(Term):
 
     def _compile(self) -> CompiledTerm:
         own = self.own
-        return CompiledTerm(own.level, own.ridge, own.ceiling, self.between, self.coupling, self.sets)
+        return CompiledTerm(own.level, own.ridge, own.ceiling, self.between, self.name, self.sets)
 
 
 class Group(Coupled):
     """The Euclidean norm, which makes a pair an edge in all the sets or in none."""
 
-    coupling = Coupling.GROUP
+    name = "group"
 
     @staticmethod
     def reach(sets: int) -> float:
@@ -78,7 +78,7 @@ class Group(Coupled):
 class Fused(Coupled):
     """The sum of the steps from each set to the next, which makes entries equal in neighbouring sets."""
 
-    coupling = Coupling.FUSED
+    name = "fused"
 
     @staticmethod
     def reach(sets: int) -> float:
