@@ -11,6 +11,7 @@ from squic._base.errors import ConvergenceWarning
 from squic._base.public import publish
 from squic._base.version import __version__
 from squic._covariance.sources.given import Covariance
+from squic._data.prepared import Prepared
 from squic._fitting.fit import fit
 from squic._fitting.result import Fit
 from squic._fitting.sparse_covariance import sparse_covariance
@@ -21,6 +22,7 @@ from squic._storage.old_pickles import keep_old_paths
 if TYPE_CHECKING:
     from squic import finance, plot
     from squic._data.normal_scores import normal_scores
+    from squic._data.preparing import prepare
     from squic._interfaces.authors_call import run
     from squic._interfaces.compare import compare_variants
     from squic._interfaces.config import show_config
@@ -41,6 +43,7 @@ _LAZY = {
     "load": "_storage.loading",
     "normal_scores": "_data.normal_scores",
     "path": "_selection.paths",
+    "prepare": "_data.preparing",
     "read_table": "_tables.table",
     "run": "_interfaces.authors_call",
     "select": "_selection.selecting",
@@ -55,6 +58,7 @@ __all__ = [
     "Covariance",
     "Fit",
     "Penalty",
+    "Prepared",
     "Selection",
     "__version__",
     "compare_variants",
@@ -67,6 +71,7 @@ __all__ = [
     "normal_scores",
     "path",
     "plot",
+    "prepare",
     "read_table",
     "run",
     "select",

@@ -22,7 +22,14 @@ Vocabulary: TypeAlias = Mapping[str, str]
 SPARSER = ("use a larger {lam}", "use larger {lams}")
 
 # Options that the library takes inside another argument.
-_IN_PYTHON = {"covariance": "squic.Covariance(Y)", "n_samples": "squic.Covariance(S, n_samples=n)"}
+_IN_PYTHON = {
+    "covariance": "squic.Covariance(Y)",
+    "n_samples": "squic.Covariance(S, n_samples=n)",
+    **{
+        option: f"squic.prepare(Y, {option}=...)"
+        for option in ("transform", "missing", "covariates", "sample_weight")
+    },
+}
 _vocabulary: ContextVar[Vocabulary | None] = ContextVar("vocabulary", default=None)
 
 
@@ -72,7 +79,7 @@ def keywords(function: Callable[..., Any], **others: str) -> Vocabulary:
     """The arguments of a function or class, and the `others` that it offers under another name."""
     own = {name: name for name in inspect.signature(function).parameters}
     if "Y" in own:
-        own |= _IN_PYTHON
+        own = _IN_PYTHON | own
     if "lam" in own:
         own["diagonal"] = "diagonal"  # through a Penalty
     return own | others
@@ -133,6 +140,8 @@ class _Option(str):
         name = str(self)
         if not setting:
             return name
+        if "=..." in name:
+            return name.replace("...", f'"{setting}"')
         if name.startswith("--"):
             return f"{name} {setting.lower() if setting == 'None' else setting}"
         is_literal = setting in ("True", "False", "None") or setting.lstrip("-")[:1].isdigit()

@@ -18,7 +18,7 @@ from squic._base.pattern import Entries
 from squic._covariance.screens.deterministic import largest_entry
 from squic._covariance.screens.screen import Budget, Request
 from squic._covariance.source import Source
-from squic._data.checking import as_start
+from squic._data.start import as_start
 from squic._fitting.options import Options, open_source
 from squic._fitting.result import Fit
 from squic._penalty.penalty import Weights, resolve_penalty

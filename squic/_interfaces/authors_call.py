@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from squic._base.arguments import check_integer, check_number
 from squic._base.messages import interface
-from squic._data.checking import as_start
+from squic._data.start import as_start
 from squic._fitting.fit import warn_unless_converged
 from squic._fitting.fitter import Fitter, open_fitter
 from squic._fitting.options import Options
