@@ -14,6 +14,7 @@ from squic._base.messages import SPARSER, Message
 from squic._base.pattern import Entries, Pattern, Symmetric
 from squic._base.types import Floats, Indices
 from squic._covariance.source import Source
+from squic._penalty.term import Term
 from squic._penalty.weights import Weights
 from squic._solver.sets import in_every_set
 
@@ -43,19 +44,34 @@ class Problem:
 
     def __init__(self, source: Source, weights: Weights, screened: Entries, context: Context) -> None:
         self.p, self.sets = source.p, weights.sets
-        self._source, self._weights, self._context = source, weights, context
-        alone = weights.variance_alone(source.variance)
-        shared = np.tile(alone.reshape(self.sets, -1).max(axis=0), self.sets)
-        self.unit = np.sqrt(shared)
-        self.lowest_level = weights.threshold / float(self.unit.max()) ** 2
-        self.known = Pattern.diagonal(self.p)
-        self.covariance = source.variance / self.unit**2
-        self.without_edges = Symmetric(self.known, shared / alone)  # the best diagonal Θ
-        self.learn(screened._replace(values=screened.values / self.units(screened)))
+        self.source, self.weights, self._context = source, weights, context
+        self._alone = weights.variance_alone(source.variance)
+        largest = self._alone
+        if self.sets > 1:
+            largest = np.tile(largest.reshape(self.sets, -1).max(axis=0), self.sets)
+        self.unit = np.sqrt(largest)
+        self.lowest_level = weights.threshold / float(largest.max())
+        self.known, self.covariance = Pattern.diagonal(self.p), source.variance / largest
+        self.learn(Entries(screened.rows, screened.columns, screened.values / self.units(screened)))
+
+    @property
+    def term(self) -> Term:
+        """The penalty on the known pairs."""
+        if self._term is None:
+            self._term = self.weights.term(self.known, self.units(self.known))
+        return self._term
+
+    @property
+    def lowest_penalty(self) -> float:
+        """The smallest that is not zero, off the diagonal, or 1 if there is none."""
+        if not len(self.weights.keys):
+            return self.lowest_level or 1.0
+        penalties = self.penalty[~self.known.on_diagonal & (self.penalty > 0)]
+        return float(penalties.min(initial=self.lowest_level or 1))
 
     @property
     def penalty(self) -> Floats:
-        """Λ on the known pairs. `term` is the whole penalty."""
+        """Λ, the weights of the ℓ1 norm in `term`."""
         return self.term.level
 
     @property
@@ -63,31 +79,30 @@ class Problem:
         return len(self.known) == self.p * (self.p // self.sets + 1) // 2
 
     @property
-    def objective_without_edges(self) -> float:
-        return self.linear_part(self.without_edges) - float(np.log(self.without_edges.values).sum())
+    def without_edges(self) -> Symmetric:
+        """The best diagonal Θ."""
+        return Symmetric(Pattern.diagonal(self.p), self.unit**2 / self._alone)
 
     def units(self, pairs: Entries | Pattern) -> Floats:
         return self.unit[pairs.rows] * self.unit[pairs.columns]
 
     def level(self, pairs: Entries | Pattern) -> Floats:
         """The ordinary penalty. Every pair with a lower one is known from the start."""
-        return self._weights.threshold / self.units(pairs)
+        return self.weights.threshold / self.units(pairs)
 
     def covariance_at(self, pairs: Entries | Pattern) -> Entries:
         with self._context.timed("covariance"):
-            values = self._source.entries(pairs.rows, pairs.columns, self._context)
+            values = self.source.entries(pairs.rows, pairs.columns, self._context)
         return Entries(pairs.rows, pairs.columns, values / self.units(pairs))
 
     def learn(self, new: Entries) -> Indices:
         """Add entries of S that are not yet known. Returns the order of the old and the new, joined."""
         self._require_room(len(self.known) + len(new.values))
         keys = np.concatenate([self.known.keys, new.keys(self.p)])
-        order = np.argsort(keys)
-        self.known = Pattern.from_keys(self.p, keys[order])
-        self.covariance = np.concatenate([self.covariance, new.values])[order]
-        self.term = self._weights.term(self.known, self.units(self.known))
-        penalties = self.penalty[~self.known.on_diagonal & (self.penalty > 0)]
-        self.lowest_penalty: float = penalties.min(initial=self.lowest_level or 1)
+        order = keys.argsort(kind="stable")  # which merges sorted runs
+        self._know(
+            Pattern.from_keys(self.p, keys[order]), np.concatenate([self.covariance, new.values])[order]
+        )
         return order
 
     def learn_pattern(self, pattern: Pattern) -> None:
@@ -95,17 +110,18 @@ class Problem:
         self.learn(self.covariance_at(pattern.take(~self.known.holds(pattern.keys))))
 
     def learn_everything(self) -> None:
-        self._require_room(self.p * (self.p + 1) // 2)
-        missing = ~np.tri(self.p, dtype=bool)
-        missing[self.known.rows, self.known.columns] = False
-        new = Pattern.from_keys(self.p, np.flatnonzero(missing))
-        if len(new) < len(self.known):
-            self.learn(self.covariance_at(new))
+        """Needs a single set."""
+        if self.knows_everything:
             return
+        self._require_room(self.p * (self.p + 1) // 2)
         everyone = np.arange(self.p, dtype=np.intc)
         with self._context.timed("covariance"):
-            dense = self._source.block(everyone, everyone, self._context)
-        self.learn(Entries(new.rows, new.columns, dense[new.rows, new.columns] / self.units(new)))
+            dense = self.source.block(everyone, everyone, self._context)
+        dense /= self.unit[:, None]
+        dense /= self.unit
+        dense[self.known.rows, self.known.columns] = self.covariance
+        keys = np.flatnonzero(everyone[:, None] <= everyone)
+        self._know(Pattern.from_keys(self.p, keys), dense.take(keys))
 
     def target(self, tol: float, largest_theta: float) -> float:
         """The residual to stop at: `tol`, and less where the penalty or a conditional variance is small.
@@ -124,7 +140,7 @@ class Problem:
 
     def as_start(self, theta: Symmetric) -> Symmetric:
         """The multiple of `theta` that minimises f, so that its own units do not matter."""
-        if self._weights.positive:
+        if self.weights.positive:
             theta = theta._replace(values=theta.values * (theta.pattern.on_diagonal | (theta.values < 0)))
         pattern, values = theta.pruned()
         self.learn_pattern(pattern)
@@ -132,19 +148,25 @@ class Problem:
         values /= values.max()
         # f(tΘ) = t · linear + t² · square − p log t + constant, and only a ridge gives it a square.
         once = self.linear_part(Symmetric(pattern, values))
-        square = self._weights.ridge / 2 * pattern.total((values / self.units(pattern)) ** 2)
+        square = self.weights.ridge / 2 * pattern.total((values / self.units(pattern)) ** 2)
         rate = once - square + np.sqrt((once - square) ** 2 + 8 * square * self.p)
         return Symmetric(pattern, values * 2 * self.p / rate if rate > 0 else values)
 
     def check_bounded(self, theta: Symmetric, linear_part: float) -> None:
         """Without a ridge, f(tΘ) = t · linear_part − p log t + constant has a floor only if that is > 0."""
-        if not self._weights.ridge and (linear_part <= 0 or theta.values.max() > _SINGULAR):
+        if not self.weights.ridge and (linear_part <= 0 or theta.values.max() > _SINGULAR):
             raise no_minimum()
+
+    def _know(self, pairs: Pattern, covariance: Floats) -> None:
+        self.known, self.covariance = pairs, covariance
+        self._term: Term | None = None
 
     def _whole(self, pattern: Pattern) -> Pattern:
         """With the pairs that the penalty couples to its own."""
         return pattern if self.sets == 1 else in_every_set(pattern, self.p, self.sets)
 
     def _require_room(self, pairs: int) -> None:
+        if pairs * BYTES_A_PAIR <= self._context.memory:
+            return
         purpose = f"At this penalty, a component of {self.p // self.sets:,} variables"
         require_memory(pairs * BYTES_A_PAIR, self._context.memory, purpose, SPARSER)

@@ -5,12 +5,11 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from squic._base.pattern import Symmetric
-from squic._solver.free_set import Point
 
 
 class Stop(Enum):
@@ -32,6 +31,16 @@ HISTORY_ROW = np.dtype(
         ("seconds", "f8"),
     ]
 )
+
+
+class Certificate(Protocol):
+    """A Θ's distance from optimality: as it was measured, and the most that it can be."""
+
+    @property
+    def residual(self) -> float: ...
+
+    @property
+    def bound(self) -> float: ...
 
 
 class Row(NamedTuple):
@@ -67,7 +76,7 @@ class Run:
     def converged(self) -> bool:
         return bool(self.residual <= self.tol and self.settled)
 
-    def accept(self, theta: Symmetric, logdet: float, linear_part: float, point: Point) -> None:
+    def accept(self, theta: Symmetric, logdet: float, linear_part: float, point: Certificate) -> None:
         self.theta, self.logdet, self.objective = theta, logdet, linear_part - logdet
         # An uncertain W may not turn a residual above tol into a claim of convergence.
         self.residual = point.bound if point.residual <= self.tol < point.bound else point.residual

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from squic._base.context import Context
 from squic._base.pattern import Symmetric
 from squic._linalg.inverse.base import Inverse
@@ -57,11 +59,13 @@ def newton(stages: Stages, problem: Problem, run: Run, context: Context) -> Stop
 
 def _first_iterate(problem: Problem, start: Symmetric | None, factoring: Factoring) -> Iterate:
     """The start, unless the best diagonal Θ is better."""
+    diagonal = problem.without_edges
     if start is not None:
         iterate = factoring.definite(start)
-        if problem.linear_part(iterate.theta) - iterate.factor.logdet <= problem.objective_without_edges:
+        objective = problem.linear_part(iterate.theta) - iterate.factor.logdet
+        if objective <= problem.linear_part(diagonal) - np.log(diagonal.values).sum():
             return iterate
-    return factoring.definite(problem.without_edges)
+    return factoring.definite(diagonal)
 
 
 def _gradient(
