@@ -46,9 +46,10 @@ def _routes(problem: Problem, context: Context) -> Iterator[Route]:
         # If W fills in after all, stop well before it has taken all the memory and much of the time.
         room = max(10 * DENSE_FROM * problem.p**2 * neumann.BYTES_AN_ENTRY, 2**26)
         yield partial(_sparse_newton, context.within(min(context.memory, room)))
-    yield partial(quick_descent, context=context)
-    yield partial(careful_descent, context=context)
-    if dense_bytes(problem.p) <= context.memory:
+    if problem.term.is_plain:
+        yield partial(quick_descent, context=context)
+        yield partial(careful_descent, context=context)
+    if problem.sets * dense_bytes(problem.p // problem.sets) <= context.memory:
         yield partial(_dense_newton, context)
     if DENSE_FROM <= density < HOPELESSLY_DENSE:
         yield partial(_sparse_newton, context)
@@ -66,8 +67,8 @@ def _dense_newton(context: Context, problem: Problem, run: Run) -> bool:
 
 
 def _density(problem: Problem) -> float:
-    if problem.p <= ALWAYS_DENSE:
+    if problem.p // problem.sets <= ALWAYS_DENSE:
         return 1.0
-    excess = np.maximum(abs(problem.covariance) - problem.penalty, 0) * ~problem.known.on_diagonal
+    excess = np.maximum(problem.term.excess(problem.covariance), 0) * ~problem.known.on_diagonal
     graph = problem.known.matrix(excess.astype(np.float32))
-    return estimated_density(graph, HOPELESSLY_DENSE)
+    return problem.sets * estimated_density(graph, HOPELESSLY_DENSE)

@@ -18,10 +18,11 @@ from squic._base.graph import component_labels
 from squic._base.pattern import Entries, Pattern, Symmetric
 from squic._base.types import Floats, Indices
 from squic._covariance.source import Source
-from squic._penalty.penalty import Weights
+from squic._penalty.weights import Weights
 from squic._solver.problem import BYTES_A_PAIR, Problem
 from squic._solver.routing.variants import find_variant
 from squic._solver.run import HISTORY_ROW, Row, Run
+from squic._solver.sets import copies
 
 _BYTES_A_SQUARE = 100  # the most that any solver takes, for each entry of a batch's p x p
 
@@ -71,18 +72,21 @@ def solve(
     variant = find_variant(settings.variant)
     excess = _excess(screened, weights, source.variance)
     labels = component_labels(source.p, excess.rows, excess.columns)
-    groups = variant.pack(labels, excess, int(np.sqrt(context.memory / _BYTES_A_SQUARE)))
+    # Sets that the penalty couples have the same components, and each batch holds all their copies.
+    sets, p = weights.sets, source.p // weights.sets
+    most = int(np.sqrt(context.memory / _BYTES_A_SQUARE)) // sets
+    groups = variant.pack(labels[:p], excess.take(slice(len(excess.values) // sets)), most)
     del excess
     context = context.within(context.memory - 40 * len(screened.values))
     if groups:
-        variant.require_room(max(map(len, groups)), context)
+        variant.require_room(max(map(len, groups)), context.within(context.memory / sets))
+    groups = [copies(variables, p, sets) for variables in groups]
     tasks = list(zip(groups, _split(groups, labels, weights, screened, start), strict=True))
 
-    # A variable on its own has Θ_ii = 1 / (S_ii + Λ_ii).
-    diagonal = 1 / (source.variance + weights.diagonal)
+    diagonal = 1 / weights.variance_alone(source.variance)
     alone = np.bincount(labels)[labels] == 1
     logdet = float(np.log(diagonal[alone]).sum())
-    constant = int(alone.sum()) - logdet
+    constant = int(alone.sum()) - logdet - float(((np.sqrt(weights.ridge / 2) * diagonal[alone]) ** 2).sum())
     solutions, edges = [], []
     context.progress.begin("solve", sum(map(len, groups)))
     for variables, solution in zip(groups, _solve_all(source, tasks, settings, context), strict=True):
@@ -103,8 +107,8 @@ def solve(
 
 def _excess(screened: Entries, weights: Weights, variance: Floats) -> Entries:
     """abs(S) − Λ where that is positive, in units where the optimal W has a unit diagonal."""
-    excess = screened._replace(values=abs(screened.values) - weights.at(screened.rows, screened.columns))
-    excess, unit = excess.take(excess.values > 0), np.sqrt(variance + weights.diagonal)
+    excess = screened._replace(values=weights.term(screened).excess(screened.values))
+    excess, unit = excess.take(excess.values > 0), np.sqrt(weights.variance_alone(variance))
     return excess._replace(values=excess.values / unit[excess.rows] / unit[excess.columns])
 
 
@@ -135,7 +139,7 @@ def _split(
             start.diagonal(),
         )
     for k, (variables, own) in enumerate(zip(groups, by_group(screened, group_of), strict=False)):
-        local = Weights.of(weights.level, weights.diagonal[variables], *exceptions[k])
+        local = weights.part(variables, exceptions[k])
         yield Batch(local, own, None if starts is None else starts[k].to_matrix(start_diagonal[variables]))
 
 
@@ -169,7 +173,7 @@ def _solve_batch(
     problem = Problem(source, batch.weights, batch.screened, context)
     run = Run(settings.tol, settings.max_iter)
     if batch.start is not None:
-        run.theta = _best_multiple(problem, Symmetric.from_matrix(batch.start).pruned())
+        run.theta = problem.as_start(Symmetric.from_matrix(batch.start))
     find_variant(settings.variant).solve(problem, run, context)
     run.finish()
     assert run.theta is not None
@@ -188,14 +192,6 @@ def _solve_batch(
         history,
     )
     return solution, dict(context.timings), dict(context.backends)
-
-
-def _best_multiple(problem: Problem, start: Symmetric) -> Symmetric:
-    """The multiple of `start` that minimises f, so that its own units do not matter."""
-    problem.learn_pattern(start.pattern)
-    start = start._replace(values=start.values * problem.units(start.pattern))
-    linear_part = problem.linear_part(start)
-    return start._replace(values=start.values * problem.p / linear_part) if linear_part > 0 else start
 
 
 def _join_histories(solutions: list[Solution], constant: float, alone: int) -> np.ndarray:
