@@ -17,6 +17,7 @@ def pack_penalty(lam: Any) -> Contents:
         return Contents({"penalty": None}, {"lam": lam})
     arrays: dict[str, Any] = {"lam": lam.lam}
     described: dict[str, Any] = {"diagonal": lam.diagonal is not None, "entries": None, "zeros": None}
+    described |= {"ridge": lam.ridge, "sign": lam.sign}
     if lam.diagonal is not None:
         arrays["lam_diagonal"] = lam.diagonal
     if isinstance(lam.entries, dict):
@@ -47,7 +48,8 @@ def unpack_penalty(contents: Contents, p: int) -> Any:
         entries = dict(zip(_unpack_pairs(described["entries"]), arrays["lam_values"].tolist(), strict=True))
     zeros = None if described["zeros"] is None else _unpack_pairs(described["zeros"])
     diagonal: Any = arrays["lam_diagonal"] if described["diagonal"] else None
-    return Penalty(float(arrays["lam"]), diagonal, entries, zeros)
+    ridge, sign = described.get("ridge", 0.0), described.get("sign")  # format 1 has neither
+    return Penalty(float(arrays["lam"]), diagonal, entries, zeros, ridge, sign)
 
 
 def _pack_pairs(pairs: Any) -> list[list[Any]]:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse as sp
@@ -34,6 +34,10 @@ class Penalty:
     zeros : sequence of pairs, optional
         Pairs of variables whose entry is forced to zero. Integers are positions; anything else is a name.
         A forced zero overrides an entry.
+    ridge : float
+        Adds `ridge / 2 · Σ Θ_ij²` over all entries. It steadies the fit of collinear variables.
+    sign : None or "positive"
+        "positive" allows no negative partial correlation, so that Θ_ij <= 0 off the diagonal.
     """
 
     __module__ = "squic"
@@ -42,10 +46,16 @@ class Penalty:
     diagonal: float | Floats | None = None
     entries: Any = None
     zeros: Sequence[tuple[Hashable, Hashable]] | None = None
+    # A pickle that lacks these two falls back on the defaults, which are attributes of the class.
+    ridge: float = 0.0
+    sign: Literal["positive"] | None = None
 
     def __post_init__(self) -> None:
         # Copies, so that a Fit keeps the penalty that it was made with.
         object.__setattr__(self, "lam", check_number("lam", self.lam))
+        object.__setattr__(self, "ridge", check_number("ridge", self.ridge))
+        if self.sign is not None and not (isinstance(self.sign, str) and self.sign == "positive"):
+            raise ValueError(f'sign must be None or "positive", not {self.sign!r}')
         if self.diagonal is not None:
             object.__setattr__(self, "diagonal", _copy_diagonal(self.diagonal))
         if self.entries is not None:
@@ -117,7 +127,7 @@ def _from_penalty(penalty: Penalty, p: int, names: list[Hashable] | None) -> Wei
     # np.unique keeps the first of equal keys, so a forced zero wins over an entry.
     keys, first = np.unique(np.concatenate([zeros, keys[~on_diagonal]]), return_index=True)
     values = np.concatenate([np.full(len(zeros), np.inf), values[~on_diagonal]])[first]
-    return Weights(penalty.lam, _finite_diagonal(diagonal), keys, values)
+    return Weights(penalty.lam, _finite_diagonal(diagonal), keys, values, penalty.ridge, bool(penalty.sign))
 
 
 def _entry_keys(entries: Any, p: int, names: list[Hashable] | None) -> tuple[Indices, Floats]:
