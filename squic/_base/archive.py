@@ -16,7 +16,7 @@ from squic._base.version import __version__
 
 Saved = TypeVar("Saved")
 
-VERSION = 1
+VERSION = 2
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ArithmeticError, AttributeError)
 

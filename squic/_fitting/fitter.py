@@ -21,12 +21,14 @@ from squic._covariance.source import Source
 from squic._data.start import as_start
 from squic._fitting.options import Options, open_source
 from squic._fitting.result import Fit
-from squic._penalty.penalty import Weights, resolve_penalty
+from squic._penalty.penalty import resolve_penalty
+from squic._penalty.weights import Weights
 from squic._solver.problem import BYTES_A_PAIR, SCREENED_SHARE
 from squic._solver.routing import components
 from squic._solver.routing.variants import find_variant
 
 _BUDGET = Budget(BYTES_A_PAIR + 50, "lam", SCREENED_SHARE)
+_COLLINEAR = 1e-12  # the distance of a correlation from 1
 _STAGES = ("covariance", "factor", "inverse", "direction")
 
 
@@ -72,9 +74,9 @@ class Fitter:
         source, context = self.source, self.context
         _check_minimum_exists(source, weights)
         self.screen(weights.level, weights)
-        solved = components.solve(
-            source, weights, self.entries_for(weights), start, self.options.settings, context
-        )
+        known = self.entries_for(weights)
+        _check_for_copies(source, weights, known)
+        solved = components.solve(source, weights, known, start, self.options.settings, context)
 
         now = time.perf_counter()
         timings = {stage: context.timings[stage] for stage in _STAGES} | {"total": now - self.clock}
@@ -124,11 +126,14 @@ def open_fitter(Y: Any, options: Options) -> Iterator[Fitter]:
 
 def _check_minimum_exists(source: Source, weights: Weights) -> None:
     """The two causes that show without solving. The solver detects the others."""
-    p, n = source.p, source.n_samples
+    if weights.ridge:
+        return
+    p, n = source.p // weights.sets, source.n_samples
     if (
         n is not None
         and p >= n
-        and weights.level == 0
+        and weights.threshold == 0
+        and not weights.positive
         and not weights.diagonal.any()
         and not weights.values.any()
     ):
@@ -147,5 +152,22 @@ def _check_minimum_exists(source: Source, weights: Weights) -> None:
                 "{0} is constant and its diagonal entry has no penalty, so the objective has no minimum",
                 source.describe(flat[0]),
                 remedies=["remove the variable", "penalise the {diagonal}"],
+            )
+        )
+
+
+def _check_for_copies(source: Source, weights: Weights, known: Entries) -> None:
+    """With a sign, and few samples or many, only two copies of one variable leave no minimum."""
+    if weights.ridge or not weights.positive or weights.link:
+        return
+    unit = np.sqrt(weights.variance_alone(source.variance))
+    limit = (1 - _COLLINEAR) * unit[known.rows] * unit[known.columns]
+    for pair in np.flatnonzero(weights.term(known).excess(known.values) >= limit)[:1]:
+        raise NoMinimumError(
+            Message(
+                "{0} and {1} are perfectly correlated, so without a penalty the objective has no minimum",
+                source.describe(known.rows[pair]),
+                source.describe(known.columns[pair]),
+                remedies=["remove one of them", "use a positive {lam}", "use positive {lams}"],
             )
         )

@@ -97,7 +97,7 @@ def test_the_file_is_plain_npz_at_exactly_its_path(fit, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["result"]
     with np.load(tmp_path / "result", allow_pickle=False) as archive:
         arrays = dict(archive)
-    assert (arrays["format"], arrays["format_version"]) == ("squic.Fit", 1)
+    assert (arrays["format"], arrays["format_version"]) == ("squic.Fit", 2)
 
 
 def test_version_1_loads_for_good():
@@ -148,7 +148,7 @@ def test_foreign_files(path, write):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2, "details": None}, "newer format version 2.*upgrade"),
+        ({"format_version": 3, "details": None}, "newer format version 3.*upgrade"),
         ({"mean": None}, "lacks 'mean'"),
         ({"mean": np.zeros(4)}, "5 entries"),
         ({"history": np.array([print], dtype=object)}, "pickled"),
