@@ -18,7 +18,6 @@ from squic._covariance.sources.samples import Samples, is_directly_readable
 from squic._data.lazy import cluster_for, is_dask
 from squic._data.observations import Observations
 from squic._data.rows import DerivedRows, map_rows
-from squic._data.start import as_start as as_start
 from squic._data.table import Table, as_table
 
 _BYTES_A_VARIABLE = 200  # moments, labels and the diagonal of the result

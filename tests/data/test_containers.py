@@ -1,9 +1,11 @@
 from decimal import Decimal
 
+import anndata
 import dask
 import dask.array as da
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse as sp
@@ -100,3 +102,23 @@ def test_columns_that_stand_for_numbers(values, dtype):
 def test_categories_of_text_are_refused():
     with pytest.raises(ValueError, match=r"column 'site' is not numeric.*'1'"):
         squic.fit(pd.DataFrame(Y.T).assign(site=pd.Categorical(["1", "2"] * 30)), 0.1)
+
+
+@pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas, pa.RecordBatch.from_pandas])
+def test_polars_and_arrow_tables(convert):
+    frame = pd.DataFrame(Y.T, columns=NAMES)
+    assert assert_fits_as(convert(frame), Y).names == NAMES
+    assert squic.normal_scores(convert(frame)).equals(convert(squic.normal_scores(frame)))
+    with pytest.raises(ValueError, match="column 'site' is not numeric"):
+        squic.fit(convert(frame.assign(site="Bern")), 0.1)
+    assert (
+        squic.prepare(convert(frame.assign(site=["u", "v"] * 30)), covariates="site").degrees_of_freedom == 58
+    )
+
+
+@pytest.mark.parametrize("kind", [np.array, sp.csr_matrix])
+def test_anndata(kind):
+    cells = anndata.AnnData(kind(Y.T), obs={"batch": list("uvw") * 20}, var=pd.DataFrame(index=NAMES))
+    assert assert_fits_as(cells, Y).names == NAMES
+    assert_fits_as(squic.normal_scores(cells), squic.normal_scores(Y))
+    assert_fits_as(squic.prepare(cells, covariates="batch"), squic.prepare(Y, covariates=list("uvw") * 20))

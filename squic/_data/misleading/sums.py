@@ -1,0 +1,94 @@
+"""Finds a variable that a few others add up to, from correlations alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from squic._base.types import Floats, Indices
+
+# The share of a variance that rounding leaves: a mean of ratings written with one decimal has 0.001.
+TOLERANCE = 2e-3
+SPARE_SAMPLES = 20  # beyond the number of variables, so that chance cannot explain one by all the others
+_EXACT = 1e-12
+_ENTERS, _STAYS = 8, 16  # the squared t of a term
+_RIDGE = 1e-9
+_MOST_ATTEMPTS = 8
+
+
+class Sum(NamedTuple):
+    """`variable` ≈ Σ coefficients · parts, among standardised variables."""
+
+    variable: int
+    parts: Indices
+    coefficients: Floats
+    unexplained: float
+
+    def renumbered(self, variables: Indices) -> Sum:
+        return self._replace(variable=int(variables[self.variable]), parts=variables[self.parts])
+
+    def solved_for_total(self) -> Sum:
+        """The same equation, with the one variable on the left whose sign differs from all the others'."""
+        terms, members = np.append(self.coefficients, -1), np.append(self.parts, self.variable)
+        if len(terms) < 3 or (terms > 0).sum() != 1:
+            return self
+        total = int(terms.argmax())
+        return Sum(
+            int(members[total]),
+            np.delete(members, total),
+            -np.delete(terms, total) / terms[total],
+            self.unexplained,
+        )
+
+
+def sums_among_all(R: Floats, n: int, tolerance: float) -> Iterator[Sum]:
+    """For more samples than variables. Each variable that is found is left out of the further search."""
+    left = np.arange(len(R))
+    for _ in range(_MOST_ATTEMPTS):
+        try:
+            inverse = scipy.linalg.inv(R + _RIDGE * np.eye(len(R)), check_finite=False)
+        except np.linalg.LinAlgError:
+            return
+        unexplained = 1 / abs(inverse.diagonal()) * (n - 1) / (n - len(R))
+        if unexplained.min(initial=1) >= tolerance:
+            return
+        # Of two copies the later is named.
+        suspect = int(np.flatnonzero(unexplained <= 1.01 * unexplained.min())[-1])
+        found = best_sum(R, suspect, n, len(R), tolerance)
+        if found.unexplained < tolerance:
+            yield found.renumbered(left)
+        left, R = np.delete(left, suspect), np.delete(np.delete(R, suspect, 0), suspect, 1)
+
+
+def best_sum(R: Floats, target: int, n: int, most: int, goal: float = 1) -> Sum:
+    """Forward selection of up to `most` terms, while they help or more than `goal` is unexplained."""
+    variance, covariance = R.diagonal().copy(), R[target].copy()  # given the terms so far
+    factor, parts = np.empty((min(most, len(R)), len(R))), []
+    for k in range(len(factor)):
+        gains = covariance**2 / np.where(variance > 1e3 * _EXACT, variance, np.inf)
+        gains[target] = 0
+        best, left = int(gains.argmax()), variance[target]
+        if left < _EXACT or gains[best] == 0 or (gains[best] * (n - k) < _ENTERS * left and left <= goal):
+            break
+        factor[k] = (R[best] - factor[:k, best] @ factor[:k]) / np.sqrt(variance[best])
+        covariance -= factor[k, target] * factor[k]
+        variance -= factor[k] ** 2
+        parts.append(best)
+    found, squared_t = _regression(R, target, np.array(parts, dtype=int), n)
+    # Later terms may have made earlier ones needless.
+    while found.unexplained < TOLERANCE and (idle := squared_t < _STAYS).any():
+        weakest = np.argsort(squared_t)[: max(idle.sum() // 4, 1)]
+        found, squared_t = _regression(R, target, np.delete(found.parts, weakest), n)
+    return found
+
+
+def _regression(R: Floats, target: int, parts: Indices, n: int) -> tuple[Sum, Floats]:
+    inverse = np.linalg.inv(R[np.ix_(parts, parts)])
+    coefficients = inverse @ R[target, parts]
+    noise = max(abs(R[target, target] - coefficients @ R[target, parts]), _EXACT) / (n - 1 - len(parts))
+    return Sum(target, parts, coefficients, noise * (n - 1)), coefficients**2 / (
+        noise * abs(inverse.diagonal())
+    )
