@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ def look_up(Y: Any, option: str, given: Any, n: int) -> tuple[Any, list[Hashable
         given = [given]
     elif not isinstance(given, list | tuple) or not all(isinstance(name, Hashable) for name in given):
         return given, []
-    columns = getattr(Y, "obs", None) if is_annotated(Y) else Y
+    columns: Any = getattr(Y, "obs", None) if is_annotated(Y) else Y
     known = columns.columns if isinstance(columns, pd.DataFrame) else []
     absent = [name for name in given if name not in known]
     if len(given) == n or not given:
@@ -39,7 +39,7 @@ def look_up(Y: Any, option: str, given: Any, n: int) -> tuple[Any, list[Hashable
     return columns[list(given)], list(given) if columns is Y else []
 
 
-def lined_up(option: str, given: Any, labels: Sequence[Hashable] | None, n: int) -> pd.DataFrame:
+def lined_up(option: str, given: Any, labels: Any, n: int) -> pd.DataFrame:
     """A row for each sample. Labelled values follow their labels, as they do in pandas."""
     frame = as_frame(given)
     labelled = isinstance(frame, pd.DataFrame | pd.Series | Mapping)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, TypeVar
 
@@ -43,12 +43,16 @@ def read(data: Any, rows: Indices | slice) -> Floats:
     return np.ascontiguousarray(block.toarray() if sp.issparse(block) else block, dtype=float)
 
 
-def over_rows(data: Any, function: Callable[[Floats], Result], context: Context) -> list[Result]:
+def stream_rows(data: Any, function: Callable[[Floats], Result], context: Context) -> Iterable[Result]:
     """`function` of each block, in order. A Dask array's blocks stay on its workers."""
     if is_dask(data):
         dask, chunks = sys.modules["dask"], _whole_rows(data).to_delayed().ravel()
-        return list(dask.compute(*map(dask.delayed(partial(_on_chunk, function)), chunks)))
-    return list(context.map(lambda span: function(read(data, span)), _blocks(data), _BYTES_A_BLOCK))
+        return dask.compute(*map(dask.delayed(partial(_on_chunk, function)), chunks))
+    return context.map(lambda span: function(read(data, span)), _blocks(data), _BYTES_A_BLOCK)
+
+
+def over_rows(data: Any, function: Callable[[Floats], Result], context: Context) -> list[Result]:
+    return list(stream_rows(data, function, context))
 
 
 def map_rows(data: Any, function: RowFunction, context: Context, width: int | None = None) -> Any:

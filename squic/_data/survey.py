@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from squic._base.context import Context
 from squic._base.messages import Message
 from squic._base.types import Floats, Indices, Mask
 from squic._data.observations import Observations
-from squic._data.rows import over_rows
+from squic._data.rows import over_rows, stream_rows
 
 FOR_GAPS = ("use {missing:pairwise}", "use {missing:drop}")
 
@@ -28,10 +28,17 @@ class Survey(NamedTuple):
 
     @classmethod
     def of(cls, data: Any, context: Context) -> Survey:
-        parts = [_of_block(data)] if sp.issparse(data) else over_rows(data, _of_block, context)
-        gaps, totals, lowest, positive, finite, whole = zip(*parts, strict=True)
+        if sp.issparse(data):
+            return _of_block(data)
+        return reduce(cls.joined, stream_rows(data, _of_block, context))
+
+    def joined(self, other: Survey) -> Survey:
         with np.errstate(invalid="ignore", over="ignore"):
-            return cls(sum(gaps), sum(totals), min(lowest), min(positive), all(finite), all(whole))
+            totals = self.totals + other.totals
+        lowest = min(self.lowest, other.lowest), min(self.lowest_positive, other.lowest_positive)
+        return Survey(
+            self.gaps + other.gaps, totals, *lowest, self.finite and other.finite, self.whole and other.whole
+        )
 
 
 def refuse_not_finite(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterator
-from functools import partial
+from functools import partial, reduce
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -37,8 +37,10 @@ class Profile(NamedTuple):
     @classmethod
     def of(cls, data: Any, context: Context) -> Profile:
         directions = np.random.default_rng(0).standard_normal((data.shape[1], _TABLES * _BITS), np.float32)
-        *parts, totals = zip(*over_rows(data, partial(_profile, directions), context), strict=True)
-        return cls(*map(np.concatenate, parts), sum(totals))
+        deviation, keys, sketch, totals = zip(
+            *over_rows(data, partial(_profile, directions), context), strict=True
+        )
+        return cls(np.concatenate(deviation), np.vstack(keys), np.vstack(sketch), reduce(np.add, totals))
 
 
 def unit_rows(rows: Floats) -> Floats:
