@@ -69,7 +69,7 @@ class Grid:
     def subdivide(self, place: int, source: Source) -> None:
         """Put finer steps before the one at `place`, in a default grid, and end with that one."""
         levels = [step.weights.level for step in self.steps[: place + 1]]
-        finer = np.geomspace(*levels[-2:], _SUBDIVISIONS + 1)[1:].tolist()
+        finer = np.geomspace(levels[-2], levels[-1], _SUBDIVISIONS + 1)[1:].tolist()
         self.steps, self.cut_short = _steps(levels[:-1] + finer, self.prior, source), None
 
 
