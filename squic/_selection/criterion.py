@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -45,6 +46,14 @@ class Criterion(ABC):
 
     def warn(self, scores: Sequence[float]) -> None:  # noqa: B027
         """Tell the user what casts doubt on the choice."""
+
+
+def check_criterion(criterion: Any, groups: Any, offered: Sequence[str]) -> None:
+    if not isinstance(criterion, str) or criterion not in offered:
+        *others, last = (f'"{name}"' for name in offered)
+        raise ValueError(f"criterion must be {', '.join(others)} or {last}, not {criterion!r}")
+    if groups is not None and criterion == "ebic":
+        raise ValueError('EBIC takes the samples to be independent: with groups, use criterion="cv"')
 
 
 def edges_of(fit: Fit) -> Entries:

@@ -75,12 +75,19 @@ def make_splits(folds: Any, groups: Any, n: int, rng: np.random.Generator) -> li
     return splits
 
 
+class HeldOut:
+    """The samples that one fold is tested on."""
+
+    def __init__(self, data: Any, test: Indices, context: Context) -> None:
+        # A source needs two samples, and a sample taken twice has the same moments.
+        samples = np.repeat(test, 2) if len(test) == 1 else test
+        self.source, self._context = as_source(take_samples(data, samples), True, False, context)
+
+    def loss(self, fit: Fit) -> float:
+        """Their mean negative log-likelihood."""
+        distance = trace_of_product(self.source, fit, self._context, self.source.mean - fit.mean)
+        return float(distance - fit.logdet + np.log(2 * np.pi * fit.scale**2).sum()) / 2
+
+
 def held_out_losses(test: Indices, data: Any, fits: list[Fit], context: Context) -> list[float]:
-    # A source needs two samples, and a sample taken twice has the same moments.
-    samples = np.repeat(test, 2) if len(test) == 1 else test
-    held_out, context = as_source(take_samples(data, samples), True, False, context)
-    shift = held_out.mean - fits[0].mean
-    constant = held_out.p * np.log(2 * np.pi) + 2 * np.log(fits[0].scale).sum()
-    return [
-        float(trace_of_product(held_out, fit, context, shift) - fit.logdet + constant) / 2 for fit in fits
-    ]
+    return list(map(HeldOut(data, test, context).loss, fits))

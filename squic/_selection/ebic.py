@@ -27,9 +27,9 @@ class Ebic(Criterion):
     """n (tr SΘ − logdet Θ) + edges · (log n + 4 γ log p), which is infinite where a refit does not exist."""
 
     def __init__(self, fitter: Fitter, gamma: float, refit: bool) -> None:
-        if fitter.source.n_samples is None:
+        if fitter.source.effective_samples is None:
             raise ValueError(Message("EBIC needs the number of samples.", remedies=["pass {n_samples}"]))
-        self._source, self.n, self._refit = fitter.source, fitter.source.n_samples, refit
+        self._source, self.n, self._refit = fitter.source, fitter.source.effective_samples, refit
         self.edge_cost = np.log(self.n) + 4 * check_number("gamma", gamma) * np.log(self._source.p)
         self._refitter, self._context = Refitter(fitter, self.n), fitter.context
         self._obstacle = ""  # to the first refit that failed

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from squic._base.arguments import check_integer
+from squic._base.arguments import check_integer, check_number
 from squic._base.messages import Message
 from squic._base.types import Floats
 from squic._covariance.screens.deterministic import TooManyEntriesError, level_with, sample_sizes
@@ -36,12 +36,14 @@ class Prior(NamedTuple):
     diagonal: Any = None
     entries: Any = None
     zeros: Any = None
+    ridge: Any = 0.0
+    sign: Any = None
 
     def at(self, lam: Any) -> Any:
-        if all(part is None for part in self):
+        if all(part is None for part in self._replace(ridge=check_number("ridge", self.ridge) or None)):
             return lam
         if isinstance(lam, Penalty) or np.ndim(lam):
-            raise ValueError("with diagonal, entries or zeros, lams must hold plain numbers")
+            raise ValueError("with diagonal, entries, zeros, ridge or sign, lams must hold plain numbers")
         return Penalty(lam, *self)
 
 
@@ -70,7 +72,7 @@ class Grid:
         """Put finer steps before the one at `place`, in a default grid, and end with that one."""
         levels = [step.weights.level for step in self.steps[: place + 1]]
         finer = np.geomspace(levels[-2], levels[-1], _SUBDIVISIONS + 1)[1:].tolist()
-        self.steps, self.cut_short = _steps(levels[:-1] + finer, self.prior, source), None
+        self.steps, self.cut_short = make_steps(levels[:-1] + finer, self.prior, source), None
 
 
 def make_grid(
@@ -85,7 +87,7 @@ def make_grid(
         return _default_grid(fitter, prior, max_edges, staged)
     if max_edges is not None:
         raise ValueError("max_edges ends the default grid, so it cannot be used with lams")
-    steps = _steps(_as_list(lams), prior, fitter.source)
+    steps = make_steps(_as_list(lams), prior, fitter.source)
     fitter.screen(steps[-1].weights.level)
     return Grid(steps)
 
@@ -100,7 +102,7 @@ def _as_list(lams: Any) -> list[Any]:
     return listed
 
 
-def _steps(lams: Sequence[Any], prior: Prior, source: Source) -> list[Step]:
+def make_steps(lams: Sequence[Any], prior: Prior, source: Source) -> list[Step]:
     steps = [Step(*resolve_penalty(prior.at(lam), source.p, source.names), k) for k, lam in enumerate(lams)]
     return sorted(steps, key=lambda step: -step.weights.level)
 
@@ -110,7 +112,7 @@ def _default_grid(fitter: Fitter, prior: Prior, max_edges: int | None, staged: b
     limit = _edge_limit(source) if max_edges is None else check_integer("max_edges", max_edges, 1)
     if prior.zeros is not None:
         prior = prior._replace(zeros=Penalty(0, zeros=prior.zeros).zeros)  # an iterator can be read only once
-    _steps([1.0], prior, source)  # a mistake should show before the screen
+    make_steps([1.0], prior, source)  # a mistake should show before the screen
 
     sizes = sample_sizes(source, fitter.context)
     lowest, cut_short = _lowest_lam(fitter, sizes, limit)
@@ -126,21 +128,19 @@ def _default_grid(fitter: Fitter, prior: Prior, max_edges: int | None, staged: b
             cut_short = NO_ROOM
     largest = fitter.largest_lam
     lams = np.geomspace(largest, lowest, _LENGTH).tolist() if largest > lowest else [lowest]
-    return Grid(_steps(lams, prior, source), limit, cut_short, first, prior)
+    return Grid(make_steps(lams, prior, source), limit, cut_short, first, prior)
 
 
 def _edge_limit(source: Source) -> int:
     """A mean degree of 10, or more where that is cheap, but no more than half the number of samples."""
     affordable = max(_CHEAP_EDGES, _EDGES_A_VARIABLE * source.p)
-    return max(1, min(affordable, (source.n_samples or affordable) * source.p // 4))
+    return max(1, min(affordable, int((source.effective_samples or affordable) * source.p) // 4))
 
 
 def _lowest_lam(fitter: Fitter, sizes: Floats, max_edges: int) -> tuple[float, str | None]:
     """From a sample of S, since the screen needs it. Also the reason, if it is higher than noise requires."""
     source = fitter.source
-    varying = source.variance[source.variance > 0]
-    typical = float(np.median(varying)) if len(varying) else 1.0
-    lowest = _NOISE_SHARE * typical / np.sqrt(source.n_samples or 625)
+    lowest = _NOISE_SHARE * typical_variance(source) / np.sqrt(source.effective_samples or 625)
     if not sizes.any():
         return lowest, None
     lowest = float(np.clip(lowest, *(share * sizes[-1] for share in _RANGE)))
@@ -162,6 +162,11 @@ def too_dense(cause: str, max_edges: int) -> Message:
     return Message(
         "{0}, which is too dense for a limit of {1:,} edges", cause, max_edges, remedies=["raise {max_edges}"]
     )
+
+
+def typical_variance(source: Source) -> float:
+    varying = source.variance[source.variance > 0]
+    return float(np.median(varying)) if len(varying) else 1.0
 
 
 def _lam_with(count: int, sizes: Floats, p: int) -> float:

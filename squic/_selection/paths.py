@@ -25,6 +25,8 @@ def path(
     diagonal: Any = None,
     entries: Any = None,
     zeros: Any = None,
+    ridge: float = 0.0,
+    sign: str | None = None,
     max_edges: int | None = None,
     rowvar: bool | None = None,
     standardize: bool = False,
@@ -46,7 +48,7 @@ def path(
         Penalties in any order, each a number, a matrix or a `Penalty`. The default is a grid of 30 that
         falls geometrically from the largest useful `lam`, and ends early once the graph has more than
         `max_edges` edges or does not fit in memory.
-    diagonal, entries, zeros : optional
+    diagonal, entries, zeros, ridge, sign : optional
         As in `Penalty`. They hold along the path, while the numbers in `lams` set every other entry.
     max_edges : int, optional
         Ends the default grid. By default 5 p or 20,000, whichever is more, but at most n p / 4.
@@ -66,7 +68,7 @@ def path(
         For each fit that stopped before `tol`.
     """
     with open_fitter(Y, Options.among(locals())) as fitter:
-        grid = make_grid(fitter, lams, Prior(diagonal, entries, zeros), max_edges)
+        grid = make_grid(fitter, lams, Prior(diagonal, entries, zeros, ridge, sign), max_edges)
         fits = {step.position: fit for step, fit in zip(grid.steps, walk(fitter, grid), strict=False)}
     for fit in fits.values():
         warn_unless_converged(fit, max_iter)

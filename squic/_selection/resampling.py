@@ -18,7 +18,7 @@ from squic._base.memory import require_memory
 from squic._base.messages import Message, message_of
 from squic._base.types import Indices
 from squic._covariance.sources.given import Covariance
-from squic._data.checking import as_table
+from squic._data.checking import as_source, as_table
 from squic._fitting.fitter import Fitter, open_fitter
 from squic._fitting.options import Options
 from squic._fitting.result import Fit
@@ -57,7 +57,7 @@ class Resampler:
                 )
             )
         data, self._names, _ = as_table(Y, fitter.options.rowvar)
-        self._data: Any = data.tocsr() if hasattr(data, "tocsr") else data
+        self.data: Any = data.tocsr() if hasattr(data, "tocsr") else data
         self._context = fitter.context
         self._options = replace(fitter.options, rowvar=True, progress=False)
         self._unconverged = 0
@@ -78,6 +78,19 @@ class Resampler:
         self._unconverged += sum(outcome.unconverged for outcome in outcomes)
         return [list(row) for row in zip(*(outcome.summaries for outcome in outcomes), strict=True)]
 
+    def fitter_on(self, samples: Indices, context: Context) -> Fitter:
+        """For a caller that keeps a subset open itself."""
+        source, context = as_source(
+            take_samples(self.data, samples), True, self._options.standardize, context
+        )
+        source.names = self._names
+        return Fitter(source, self._options, context)
+
+    @property
+    def copy_bytes(self) -> int:
+        """The most that one subset of the samples takes."""
+        return 12 * self.data.nnz if sp.issparse(self.data) else self.data.nbytes
+
     def warn_unless_converged(self) -> None:
         if self._unconverged:
             warn(
@@ -92,7 +105,7 @@ class Resampler:
 
     @property
     def _is_distributed(self) -> bool:
-        return not (isinstance(self._data, np.ndarray) or sp.issparse(self._data))
+        return not (isinstance(self.data, np.ndarray) or sp.issparse(self.data))
 
     @cached_property
     def _data_for_tasks(self) -> Any:
@@ -102,17 +115,17 @@ class Resampler:
         """
         client: Any = getattr(joblib.parallel.get_active_backend(prefer="threads")[0], "client", None)
         if self._is_distributed or not hasattr(client, "scatter"):
-            return self._data
+            return self.data
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return client.submit(_hold_samples, self._data, pure=False)
+            return client.submit(_hold_samples, self.data, pure=False)
 
     def _share_resources(self) -> tuple[int, Options]:
         """How many subsets run at once, and options with the threads and memory of each."""
         threads, memory = self._context.threads, self._context.memory
         if self._is_distributed:
             return 1, replace(self._options, n_jobs=threads, memory_limit=memory)
-        copy = self._data.nbytes if isinstance(self._data, np.ndarray) else 12 * self._data.nnz
+        copy = self.copy_bytes
         require_memory(1.1 * copy, memory, "A copy of the samples for one fold or subsample")
         workers = int(np.clip(memory // max(3 * copy, 2**25), 1, min(threads, len(self.subsets))))
         # A cluster ignores n_jobs, and has a task on each of its cores.

@@ -13,7 +13,7 @@ from squic._fitting.fit import warn_unless_converged
 from squic._fitting.fitter import open_fitter
 from squic._fitting.options import Options
 from squic._fitting.result import Fit
-from squic._selection.criterion import Criterion
+from squic._selection.criterion import Criterion, check_criterion
 from squic._selection.cross_validation import CrossValidation
 from squic._selection.ebic import Ebic
 from squic._selection.grid import Grid, Prior, make_grid
@@ -77,6 +77,8 @@ def select(
     diagonal: Any = None,
     entries: Any = None,
     zeros: Any = None,
+    ridge: float = 0.0,
+    sign: str | None = None,
     max_edges: int | None = None,
     variant: str = "auto",
     rowvar: bool | None = None,
@@ -119,7 +121,7 @@ def select(
         `joblib.parallel_config` names another backend.
     random_state : int, numpy.random.Generator or None
         Seeds the folds, the subsamples and the randomized screen.
-    diagonal, entries, zeros, max_edges
+    diagonal, entries, zeros, ridge, sign, max_edges
         As in `path`.
     variant, rowvar, standardize, recall, tol, max_iter, memory_limit, progress
         As in `fit`.
@@ -135,14 +137,9 @@ def select(
     ConvergenceWarning
         If a fit stopped before `tol`.
     """
-    if not isinstance(criterion, str) or criterion not in ("ebic", "cv", "stars"):
-        raise ValueError(f'criterion must be "ebic", "cv" or "stars", not {criterion!r}')
+    check_criterion(criterion, groups, ("ebic", "cv", "stars"))
     if not isinstance(refit, bool | np.bool_):
         raise ValueError(f"refit must be True or False, not {refit!r}")
-    if groups is not None and criterion == "ebic":
-        raise ValueError(
-            'EBIC takes the samples to be independent: with groups, use criterion="cv" or "stars"'
-        )
     with open_fitter(Y, Options.among(locals())) as fitter:
         judge: Criterion
         if criterion == "ebic":
@@ -151,7 +148,7 @@ def select(
             judge = CrossValidation(Resampler(Y, fitter), folds, groups)
         else:
             judge = Stars(Resampler(Y, fitter), subsamples, instability, groups)
-        grid = make_grid(fitter, lams, Prior(diagonal, entries, zeros), max_edges, staged=True)
+        grid = make_grid(fitter, lams, Prior(diagonal, entries, zeros, ridge, sign), max_edges, staged=True)
         scored = search(fitter, grid, judge)
     best = judge.choose(scored.scores)
     warn_unless_converged(max(scored.fits, key=lambda fit: fit.residual), max_iter)

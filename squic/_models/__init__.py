@@ -1,0 +1,1 @@
+"""Models beyond one sparse precision matrix."""

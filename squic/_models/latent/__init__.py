@@ -1,0 +1,1 @@
+"""A sparse graph under hidden factors (Chandrasekaran, Parrilo and Willsky 2012)."""
