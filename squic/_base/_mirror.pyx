@@ -4,7 +4,10 @@ import numpy as np
 
 
 def mirror(const int[::1] upper_indptr, const int[::1] columns):
-    """The fields of `squic._base.pattern.Mirrored`."""
+    """The fields of `squic._base.pattern.Mirrored`.
+
+    Needs the upper triangle in CSR form with sorted rows, and fewer than 2**30 entries. Changes neither.
+    """
     cdef int p = upper_indptr.shape[0] - 1, i, j, k
     cdef int[::1] indptr = np.zeros(p + 1, dtype=np.intc)
     with nogil:

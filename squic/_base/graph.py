@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
+from squic._base import _components
 from squic._base.types import Indices
 
 
 def component_labels(p: int, first: Indices, second: Indices) -> Indices:
-    graph = sp.coo_array((np.ones(len(first), dtype=np.int8), (first, second)), shape=(p, p))
-    return connected_components(graph, directed=False)[1]
+    return _components.labels(p, np.ascontiguousarray(first, np.intc), np.ascontiguousarray(second, np.intc))
 
 
 def pack_components(labels: Indices, batch_size: int) -> list[Indices]:

@@ -142,3 +142,8 @@ class Symmetric(NamedTuple):
 
 def upper_keys(p: int, first: Indices, second: Indices) -> Indices:
     return np.minimum(first, second).astype(np.int64) * p + np.maximum(first, second)
+
+
+def arrays_of(matrix: sp.csr_array | sp.csc_array) -> tuple[Indices, Indices, Floats]:
+    """As the kernels take a compressed matrix."""
+    return matrix.indptr, matrix.indices, matrix.data

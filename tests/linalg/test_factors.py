@@ -12,9 +12,10 @@ from squic._base.pattern import Symmetric
 from squic._linalg.factor import _symbolic, cholesky, conjugate_gradients
 from squic._linalg.factor.cholesky import cholesky_factorizer
 from squic._linalg.factor.dense import dense_factorizer
+from squic._linalg.factor.exact import exact_factorizer
 from squic._linalg.factor.fallback import bounded_factorizer, thrifty_factorizer
-from squic._linalg.factor.ldl import complete_factorizer, incomplete_factorizer
-from squic._linalg.factor.ordering import minimum_degree
+from squic._linalg.factor.ldl import incomplete_factorizer
+from squic._linalg.factor.ordering import Fill, minimum_degree
 from squic._linalg.factor.schur import schur_factorizer
 
 SHAPES = [(1, 1.0), (2, 0.0), (30, 0.1), (120, 1.0), (450, 0.01)]
@@ -80,30 +81,27 @@ def test_dropping_saves_fill(context):
     )
 
 
-def test_ordering_leaves_little_fill_in_a_tree_with_a_hub():
+def test_ordering_leaves_little_fill_in_a_tree_with_a_hub(context):
     parent = np.where(np.arange(1, 3000) % 2, 0, np.arange(1, 3000) // 2)
     pattern = Symmetric.from_matrix(
         sp.coo_array((np.ones(2999), (parent, np.arange(1, 3000))), (3000, 3000)) + sp.eye_array(3000)
     ).pattern
-    assert (
-        _symbolic.column_counts(
-            pattern.mirrored.indptr, pattern.mirrored.indices, minimum_degree(pattern), 10**9
-        ).sum()
-        < 4000
-    )
+    assert Fill.of(pattern, minimum_degree(pattern, context), 1, context).entries == 2999
 
 
 def test_symbolic_count():
     theta, matrix = random_definite(90, 0.04)
     full, order = theta.pattern.mirrored, np.random.default_rng(0).permutation(90).astype(np.intc)
     expected = np.count_nonzero(np.linalg.cholesky(matrix[np.ix_(order, order)]), axis=0) - 1
-    np.testing.assert_array_equal(_symbolic.column_counts(full.indptr, full.indices, order, 10**9), expected)
+    np.testing.assert_array_equal(
+        _symbolic.elimination_tree(full.indptr, full.indices, order, 10**9)[1], expected
+    )
 
 
 def test_fill_beyond_memory(cholesky_backend, context):
     theta, matrix = random_definite(400, 0.03)
     small = context.within(200_000)
-    for analyse in (cholesky_factorizer, complete_factorizer):
+    for analyse in (cholesky_factorizer, exact_factorizer):
         with pytest.raises(MemoryError, match="bigquic"):
             analyse(theta.pattern, small)(theta.values, 0.0)
     assert bounded_factorizer(theta.pattern, small)(theta.values, 0.0).logdet == pytest.approx(

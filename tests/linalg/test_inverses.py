@@ -9,6 +9,7 @@ from squic._linalg.factor.base import Factor
 from squic._linalg.factor.dense import dense_factorizer
 from squic._linalg.factor.ldl import incomplete_factorizer
 from squic._linalg.factor.schur import schur_factorizer
+from squic._linalg.factor.supernodal import supernodal_factorizer
 from squic._linalg.inverse import thresholded
 from squic._linalg.inverse.columns import column_inverse, iterative_solver
 from squic._linalg.inverse.dense import DenseMatrix, dense_inverse
@@ -19,7 +20,7 @@ from squic._linalg.inverse.sparse import SparseMatrix
 ROUTES = [
     (incomplete_factorizer, neumann_inverse),
     (incomplete_factorizer, selected_inverse),
-    (incomplete_factorizer, column_inverse),
+    (supernodal_factorizer, column_inverse),
     (schur_factorizer, column_inverse),
     (dense_factorizer, dense_inverse),
 ]
@@ -98,7 +99,7 @@ def test_sandwich(storage, p, context):
 
 def test_the_cache_evicts_and_stays_right(context):
     theta, matrix = random_definite(200, 0.02)
-    factor = incomplete_factorizer(theta.pattern, context)(theta.values, 0.0)
+    factor = supernodal_factorizer(theta.pattern, context)(theta.values, 0.0)
     cache, W = (
         column_inverse(theta.matrix(), factor, 0.0, context.within(400_000)).matrix,
         np.linalg.inv(matrix),

@@ -1,9 +1,12 @@
 from collections.abc import Callable
 
-import scipy.sparse as sp
-
 from squic._base.types import Floats, Indices
 
 def eliminate(
-    lower: sp.csc_array, drop: float, limit: int, poll: Callable[[], None]
+    lower_indptr: Indices,
+    lower_indices: Indices,
+    lower_values: Floats,
+    drop: float,
+    limit: int,
+    poll: Callable[[], None],
 ) -> tuple[Indices, Indices, Floats, Floats, float, Floats] | None: ...

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport fabs
 from libc.stdlib cimport qsort
 
-from squic._base.sparse_columns cimport Compressed, Store, append, compressed, export, poll_now_and_then, release, reserve
+from squic._base.sparse_columns cimport Compressed, Store, append, compressed_of, export, poll_now_and_then, release, reserve
 
 cdef int SMALLEST_TAIL = 48
 cdef double TAIL_DENSITY = 0.3
@@ -15,16 +15,18 @@ cdef int ascending(const void* a, const void* b) noexcept nogil:
     return (<const int*>a)[0] - (<const int*>b)[0]
 
 
-def eliminate(lower, double drop, Py_ssize_t limit, poll):
-    """Factor the CSC lower triangle `lower`, until what is left is dense enough for LAPACK.
+def eliminate(
+    const int[::1] lower_indptr, const int[::1] lower_indices, const double[::1] lower_values, double drop, Py_ssize_t limit, poll
+):
+    """Factor a CSC lower triangle, until what is left is dense enough for LAPACK.
 
     An entry of a Schur complement that is below `drop` is left out. Returns None at a pivot that is not
     positive. Else returns, for the columns done: indptr, sorted indices and values of the strict part of L,
     the pivots, and the sum of all that was dropped; and last the remaining Schur complement, in the upper
     triangle of a dense array. Raises MemoryError if these pass `limit` entries.
     """
-    cdef int p = lower.shape[0], done = p, i, j, k, following, count, t
-    cdef Compressed A = compressed(lower)
+    cdef int p = lower_indptr.shape[0] - 1, done = p, i, j, k, following, count, t
+    cdef Compressed A = compressed_of(lower_indptr, lower_indices, lower_values)
     cdef int[::1] indptr = np.zeros(p + 1, dtype=np.intc)
     cdef double[::1] pivots = np.empty(p), column = np.zeros(p)
     cdef int[::1] rows = np.empty(p, dtype=np.intc), seen_in = np.full(p, -1, dtype=np.intc)

@@ -10,8 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from squic._base.context import Context
 from squic._base.messages import SPARSER
+from squic._base.pattern import Pattern
 from squic._base.types import Floats, Indices
+
+EXACT = "complete LDL"  # the name of our own exact factors in `Fit.backends`
 
 # Remedies for a factor or an inverse that does not fit in memory.
 BOUNDED = ("use {variant:auto}", "use {variant:bigquic}")
@@ -45,6 +49,8 @@ class SparseFactor(Factor):
 
 # Takes values on the pattern that it was made for, and a drop tolerance. None: not positive definite.
 Factorizer = Callable[[Floats, float], Factor | None]
+# Does the work that depends only on the pattern.
+Analyse = Callable[[Pattern, Context], Factorizer]
 
 
 def entry_limit(memory: float, bytes_each: int) -> int:

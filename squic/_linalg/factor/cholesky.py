@@ -14,8 +14,10 @@ from squic._base.context import Context
 from squic._base.pattern import Pattern
 from squic._base.threads import notice_new_libraries, serial_openmp
 from squic._base.types import Floats, Indices
-from squic._linalg.factor import _symbolic, ldl
-from squic._linalg.factor.base import Factorizer, SparseFactor, Triangle, entry_limit
+from squic._linalg.factor import ldl
+from squic._linalg.factor.base import Factorizer, SparseFactor, Triangle
+from squic._linalg.factor.exact import exact_factorizer
+from squic._linalg.factor.ordering import Fill
 
 # Operations, about a tenth of a second. CHOLMOD cannot be interrupted, so longer factorizations are our own.
 _LONGEST_CALL = 3e9
@@ -40,15 +42,11 @@ def cholesky_factorizer(pattern: Pattern, context: Context) -> Factorizer:
     """Analyses `pattern` once. Every call then keeps it, zeros included: CHOLMOD would misread another."""
     library = cholmod()
     if library is None:
-        return ldl.complete_factorizer(pattern, context)
+        return exact_factorizer(pattern, context)
     analyse = _analyse_from_0_5 if hasattr(library, "CholeskyFactor") else _analyse_before_0_5
     order, numeric = analyse(library, _as_csc(pattern, np.ones(len(pattern))))
-    limit = entry_limit(context.memory, ldl.BYTES_AN_ENTRY)
-    counts = _symbolic.column_counts(pattern.mirrored.indptr, pattern.mirrored.indices, order, limit)
-    if counts.sum() > limit:
-        raise ldl.too_much_fill(pattern.p, context)
-    if np.square(counts, dtype=float).sum() > _LONGEST_CALL:
-        return ldl.complete_factorizer(pattern, context)
+    if Fill.of(pattern, order, ldl.BYTES_AN_ENTRY, context).operations > _LONGEST_CALL:
+        return exact_factorizer(pattern, context)
     context.backends["factor"].add("CHOLMOD")
 
     def factorize(values: Floats, drop: float) -> SparseFactor | None:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache, partial
 
 from squic._base.context import Context
 from squic._base.pattern import Pattern
 from squic._base.types import Floats
-from squic._linalg.factor.base import Factor, Factorizer
-from squic._linalg.factor.cholesky import cholesky_factorizer
-from squic._linalg.factor.ldl import BYTES_AN_ENTRY, complete_factorizer, incomplete_factorizer
+from squic._linalg.factor.base import Analyse, Factor, Factorizer
+from squic._linalg.factor.exact import exact_factorizer
+from squic._linalg.factor.ldl import BYTES_AN_ENTRY, incomplete_factorizer
 from squic._linalg.factor.schur import schur_factorizer
-
-Analyse = Callable[[Pattern, Context], Factorizer]
+from squic._linalg.factor.supernodal import supernodal_factorizer
 
 
 def _with_fallback(
@@ -36,6 +34,6 @@ def _with_fallback(
 
 
 # At this fill, a solve with the factor costs about as much as one by conjugate gradients.
-bounded_factorizer = partial(_with_fallback, complete_factorizer, schur_factorizer, 100)
+bounded_factorizer = partial(_with_fallback, supernodal_factorizer, schur_factorizer, 500)
 # Lattices stay below this fill. Graphs without small separators pass it, and most of their fill is tiny.
-thrifty_factorizer = partial(_with_fallback, cholesky_factorizer, incomplete_factorizer, 30)
+thrifty_factorizer = partial(_with_fallback, exact_factorizer, incomplete_factorizer, 30)

@@ -1,4 +1,4 @@
-"""Factor b: the incomplete LDLᵀ. With nothing dropped it is also the Cholesky factor without CHOLMOD.
+"""Factor b: the incomplete LDLᵀ. With nothing dropped it is the exact factor, where that is very sparse.
 
 The paper's matching and 2 x 2 pivots serve indefinite matrices. We need only to reject those, which the
 first pivot that is not positive does.
@@ -10,46 +10,38 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._base.context import Context
-from squic._base.memory import shortage
-from squic._base.messages import Message
 from squic._base.pattern import Pattern, upper_keys
-from squic._base.types import Floats
+from squic._base.types import Floats, Indices
 from squic._linalg.factor import _ldl
-from squic._linalg.factor.base import SMALLER, Factorizer, SparseFactor, Triangle, entry_limit
+from squic._linalg.factor.base import Factorizer, SparseFactor, Triangle, entry_limit
 from squic._linalg.factor.dense import cholesky_in_place
-from squic._linalg.factor.ordering import minimum_degree
+from squic._linalg.factor.ordering import minimum_degree, too_much_fill
 
 BYTES_AN_ENTRY = 80  # two factors live at once, each copied as it grows, and W needs room too
 
 
 def incomplete_factorizer(pattern: Pattern, context: Context) -> Factorizer:
     context.backends["factor"].add("incomplete LDL")
-    return _factorizer(pattern, context)
+    return factorizer_in(minimum_degree(pattern, context), pattern, context)
 
 
 def complete_factorizer(pattern: Pattern, context: Context) -> Factorizer:
     context.backends["factor"].add("complete LDL")
-    factorize = _factorizer(pattern, context)
+    factorize = factorizer_in(minimum_degree(pattern, context), pattern, context)
     return lambda values, drop: factorize(values, 0.0)
 
 
-def too_much_fill(p: int, context: Context) -> MemoryError:
-    cause = Message("the factor of a component of {0:,} variables needs more memory", p, remedies=SMALLER)
-    return MemoryError(shortage(cause, context.memory))
-
-
-def _factorizer(pattern: Pattern, context: Context) -> Factorizer:
+def factorizer_in(order: Indices, pattern: Pattern, context: Context) -> Factorizer:
     p = pattern.p
-    order = minimum_degree(pattern)
     position = np.argsort(order)
     keys = upper_keys(p, position[pattern.rows], position[pattern.columns])
     shuffle = np.argsort(keys)
     permuted = Pattern.from_keys(p, keys[shuffle])
 
     def factorize(values: Floats, drop: float) -> SparseFactor | None:
-        lower = sp.csc_array((values[shuffle], permuted.columns, permuted.indptr), shape=(p, p))
+        lower = permuted.indptr, permuted.columns, values[shuffle]
         try:
-            head = _ldl.eliminate(lower, drop, entry_limit(context.memory, BYTES_AN_ENTRY), context.poll)
+            head = _ldl.eliminate(*lower, drop, entry_limit(context.memory, BYTES_AN_ENTRY), context.poll)
         except MemoryError:
             raise too_much_fill(p, context) from None
         if head is None:

@@ -1,31 +1,55 @@
-"""A fill-reducing order of the variables."""
+"""A fill-reducing order of the variables, and the fill that it leaves."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import spilu
 
+from squic._base.context import Context
+from squic._base.memory import shortage
+from squic._base.messages import Message
 from squic._base.pattern import Pattern
 from squic._base.types import Indices
+from squic._linalg.factor import _minimum_degree, _symbolic
+from squic._linalg.factor.base import SMALLER, entry_limit
 
 
-def minimum_degree(pattern: Pattern) -> Indices:
-    """SuperLU's multiple minimum degree order, with the hubs last: they would make it quadratic."""
-    degree = np.diff(pattern.mirrored.indptr)
-    hub = degree > max(16, 3 * np.sqrt(pattern.p))
-    rest = np.flatnonzero(~hub)
-    if len(pattern) > pattern.p and len(rest) > 1:
-        graph = pattern.matrix(np.where(pattern.on_diagonal, 1.0, 1e-12))
-        graph = graph[rest][:, rest] if hub.any() else graph
-        # SciPy offers the order only with a factorization, so ask for one that drops everything.
-        empty = spilu(
-            graph.T,
-            drop_tol=0.5,
-            fill_factor=1,
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0,
-            relax=1,
-            panel_size=1,
-            options={"SymmetricMode": True, "Equil": False, "RowPerm": "NOROWPERM"},
-        )
-        rest = rest[np.argsort(empty.perm_c)]
-    hubs = np.flatnonzero(hub)
-    return np.concatenate([rest, hubs[np.argsort(degree[hubs], kind="stable")]]).astype(np.intc)
+class Fill(NamedTuple):
+    """The factor of a pattern in some order, column by column."""
+
+    order: Indices
+    parents: Indices  # in the elimination tree
+    counts: Indices  # of the entries below the diagonal
+
+    @classmethod
+    def of(cls, pattern: Pattern, order: Indices, bytes_an_entry: int, context: Context) -> Fill:
+        """Raises MemoryError if the factor does not fit."""
+        full, limit = pattern.mirrored, entry_limit(context.memory, bytes_an_entry)
+        fill = cls(order, *_symbolic.elimination_tree(full.indptr, full.indices, order, limit))
+        if fill.entries > limit:
+            raise too_much_fill(pattern.p, context)
+        return fill
+
+    @property
+    def entries(self) -> int:
+        return int(self.counts.sum())
+
+    @property
+    def operations(self) -> float:
+        return float(np.square(self.counts, dtype=float).sum())
+
+
+def minimum_degree(pattern: Pattern, context: Context) -> Indices:
+    """The approximate minimum degree order, with the hubs last: they would make it quadratic."""
+    full = pattern.mirrored
+    degree = np.diff(full.indptr)
+    is_hub = degree > max(16, 5 * np.sqrt(pattern.p))
+    hubs = np.flatnonzero(is_hub)
+    rest = _minimum_degree.elimination_order(full.indptr, full.indices, is_hub.view(np.uint8), context.poll)
+    return np.concatenate([rest, hubs[np.argsort(degree[hubs], kind="stable")]], dtype=np.intc)
+
+
+def too_much_fill(p: int, context: Context) -> MemoryError:
+    cause = Message("the factor of a component of {0:,} variables needs more memory", p, remedies=SMALLER)
+    return MemoryError(shortage(cause, context.memory))

@@ -25,8 +25,8 @@ def schur_factorizer(pattern: Pattern, context: Context) -> Factorizer:
         if not (matrix.diagonal() > 0).all():
             return None
 
-        def complement(panel: slice) -> Floats | None:
-            """Lemma 1, for several variables at once. None if the solve fails, and so proves nothing."""
+        def complement(panel: slice) -> Floats:
+            """Lemma 1, for several variables at once. A solve that fails proves nothing, and gives zero."""
             corner = matrix[panel, panel].toarray()
             if panel.start == 0:
                 return corner
@@ -41,7 +41,7 @@ def schur_factorizer(pattern: Pattern, context: Context) -> Factorizer:
                 )
                 # The error of this form is quadratic in that of the solve.
                 half = (border - leading @ solved / 2).T @ solved
-                return corner - half - half.T if converged else None
+                return corner - half - half.T if converged else np.zeros_like(corner)
 
         def poll() -> None:
             context.poll()
@@ -52,7 +52,7 @@ def schur_factorizer(pattern: Pattern, context: Context) -> Factorizer:
         for schur in context.map(
             complement, spans(pattern.p, _PANEL), 64 * _PANEL * pattern.p + 12 * matrix.nnz
         ):
-            root, rejected = (None, True) if schur is None else dpotrf(schur, lower=True)
+            root, rejected = dpotrf(schur, lower=True)
             if rejected:
                 return None
             logdet += 2 * np.log(root.diagonal()).sum()

@@ -4,18 +4,23 @@ import numpy as np
 
 from libc.math cimport fabs
 
-from squic._base.sparse_columns cimport Compressed, Store, append, compressed, export, poll_now_and_then, release, reserve
+from squic._base.sparse_columns cimport Compressed, Store, append, compressed_of, export, poll_now_and_then, release, reserve
 
 
-def series_columns(below, int first, int last, double drop, Py_ssize_t limit, poll):
+def series_columns(
+    const int[::1] below_indptr, const int[::1] below_indices, const double[::1] below_values,
+    int first, int last, double drop, Py_ssize_t limit, poll,
+):
     """Columns [first, last) of I + E + E² + ..., for E = −below: their lengths, sorted indices and values.
 
     Horner's rule is x ← e_j + E x. E is strictly lower triangular, so applying the rule in place, in the
     order of the rows, gathers every power in one pass. The series is truncated by size: a term below `drop`
     is left out, and with it all the higher powers that it would feed.
+
+    Needs `below`, the strict lower triangle of L, in CSC form. Raises MemoryError past `limit` entries.
     """
-    cdef Compressed L = compressed(below)
-    cdef int p = below.shape[0], i, j, k, q, pending
+    cdef Compressed L = compressed_of(below_indptr, below_indices, below_values)
+    cdef int p = below_indptr.shape[0] - 1, i, j, k, q, pending
     cdef int[::1] lengths = np.zeros(last - first, dtype=np.intc), heap = np.empty(p, dtype=np.intc)
     cdef char[::1] queued = np.zeros(p, dtype=np.byte)
     cdef double[::1] x = np.zeros(p)
@@ -47,9 +52,18 @@ def series_columns(below, int first, int last, double drop, Py_ssize_t limit, po
         release(&out)
 
 
-def product_columns(by_column, by_row, const double[::1] pivots, int first, int last, double drop, Py_ssize_t limit, poll):
-    """Columns [first, last) of the lower triangle of Xᵀ diag(pivots)⁻¹ X, without entries below `drop`."""
-    cdef Compressed columns = compressed(by_column), rows = compressed(by_row)
+def product_columns(
+    const int[::1] column_indptr, const int[::1] column_indices, const double[::1] column_values,
+    const int[::1] row_indptr, const int[::1] row_indices, const double[::1] row_values,
+    const double[::1] pivots, int first, int last, double drop, Py_ssize_t limit, poll,
+):
+    """Columns [first, last) of the lower triangle of Xᵀ diag(pivots)⁻¹ X, without entries below `drop`.
+
+    Needs X in CSC form, and in CSR form with sorted rows. Returns lengths, unsorted indices and values, and
+    raises MemoryError past `limit` entries.
+    """
+    cdef Compressed columns = compressed_of(column_indptr, column_indices, column_values)
+    cdef Compressed rows = compressed_of(row_indptr, row_indices, row_values)
     cdef int p = pivots.shape[0], i, j, k, q, r, count
     cdef int[::1] lengths = np.zeros(last - first, dtype=np.intc), touched = np.empty(p + 1, dtype=np.intc)
     cdef char[::1] seen = np.zeros(p, dtype=np.byte)

@@ -2,17 +2,26 @@
 
 import numpy as np
 
-from squic._base.sparse_columns cimport Compressed, compressed, poll_now_and_then
+from squic._base.sparse_columns cimport Compressed, compressed_of, poll_now_and_then
 from squic._base.vector cimport PANEL, dot, mixed_dot, panel_product, real
 
 
-def sparse_rows(outer, middle, pattern, int first, int last, double[::1] out, poll):
-    """Fill `out` for rows [first, last) of the pattern. Returns the largest ‖M·a_i − e_i‖² among them."""
-    cdef Compressed A = compressed(outer), M = compressed(middle)
-    cdef const int[::1] indptr = pattern.indptr, columns = pattern.columns
-    cdef double[::1] u = np.zeros(pattern.p)
-    cdef int[::1] touched = np.empty(pattern.p + 1, dtype=np.intc)
-    cdef char[::1] seen = np.zeros(pattern.p, dtype=np.byte)
+def sparse_rows(
+    const int[::1] outer_indptr, const int[::1] outer_indices, const double[::1] outer_values,
+    const int[::1] middle_indptr, const int[::1] middle_indices, const double[::1] middle_values,
+    const int[::1] indptr, const int[::1] columns, int first, int last, double[::1] out, poll,
+):
+    """Fill `out` for rows [first, last) of a pattern. Returns the largest ‖M·a_i − e_i‖² among them.
+
+    Needs the symmetric A (`outer`) and M (`middle`) and the pattern in CSR form, and a place in `out` for
+    each entry of the pattern. Calls on other rows may run side by side.
+    """
+    cdef Compressed A = compressed_of(outer_indptr, outer_indices, outer_values)
+    cdef Compressed M = compressed_of(middle_indptr, middle_indices, middle_values)
+    cdef Py_ssize_t p = indptr.shape[0] - 1
+    cdef double[::1] u = np.zeros(p)
+    cdef int[::1] touched = np.empty(p + 1, dtype=np.intc)
+    cdef char[::1] seen = np.zeros(p, dtype=np.byte)
     cdef double defect, worst = 0
     cdef Py_ssize_t work = 0
     cdef int i, k, count
@@ -31,9 +40,19 @@ def sparse_rows(outer, middle, pattern, int first, int last, double[::1] out, po
     return worst
 
 
-def times_columns(middle, const real[:, ::1] store, const int[::1] slots, double[:, ::1] u):
-    """u[t] = M · store[slots[t]]. Side by side in a panel, the columns vectorise a sparse product."""
-    cdef Compressed M = compressed(middle)
+def times_columns(middle, store, slots, u):
+    multiply_columns(middle.indptr, middle.indices, middle.data, store, slots, u)
+
+
+def multiply_columns(
+    const int[::1] middle_indptr, const int[::1] middle_indices, const double[::1] middle_values,
+    const real[:, ::1] store, const int[::1] slots, double[:, ::1] u,
+):
+    """Overwrite u[t] with M · store[slots[t]]. Side by side in a panel, the columns vectorise a sparse product.
+
+    Needs M in CSR form, as wide as `u`. The rows of `store` may be longer.
+    """
+    cdef Compressed M = compressed_of(middle_indptr, middle_indices, middle_values)
     cdef Py_ssize_t p = u.shape[1], k
     cdef double[:, ::1] panel = np.zeros((p, PANEL)), product = np.empty((p, PANEL))
     cdef const real* rows[PANEL]
@@ -59,9 +78,14 @@ cdef inline void copy_column(const double* panel, double* row, Py_ssize_t n) noe
         row[k] = panel[k * PANEL]
 
 
-def row_products(const real[:, ::1] store, const int[::1] slots, pattern, int first, const double[:, ::1] u, double[::1] out):
-    """out = a_j · u[i − first] on the rows i of `pattern` that `u` covers, where a_j is store[slots[j]]."""
-    cdef const int[::1] indptr = pattern.indptr, columns = pattern.columns
+def row_products(
+    const real[:, ::1] store, const int[::1] slots, const int[::1] indptr, const int[::1] columns,
+    int first, const double[:, ::1] u, double[::1] out,
+):
+    """out = a_j · u[i − first] on the rows i of a CSR pattern that `u` covers, where a_j is store[slots[j]].
+
+    Needs a place in `out` for each entry of the pattern, and leaves those of the other rows alone.
+    """
     cdef int i, k
     with nogil:
         for i in range(first, first + u.shape[0]):

@@ -1,9 +1,14 @@
 from collections.abc import Callable
 
-import scipy.sparse as sp
-
-from squic._base.types import Floats
+from squic._base.types import Floats, Indices
 
 def invert_in_place(
-    below: sp.csc_array, pivots: Floats, lower: sp.csc_array, poll: Callable[[], None]
+    below_indptr: Indices,
+    below_indices: Indices,
+    below_values: Floats,
+    pivots: Floats,
+    indptr: Indices,
+    indices: Indices,
+    W: Floats,
+    poll: Callable[[], None],
 ) -> None: ...

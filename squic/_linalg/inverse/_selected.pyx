@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from squic._base.sparse_columns cimport Compressed, compressed, poll_now_and_then
+from squic._base.sparse_columns cimport Compressed, compressed_of, poll_now_and_then
 
 
-def invert_in_place(below, const double[::1] pivots, lower, poll):
-    """Overwrite the entries of `lower` that lie on the factor's pattern with those of (L D Lᵀ)⁻¹.
+def invert_in_place(
+    const int[::1] below_indptr, const int[::1] below_indices, const double[::1] below_values, const double[::1] pivots,
+    const int[::1] indptr, const int[::1] indices, double[::1] W, poll,
+):
+    """Overwrite the entries of `W` that lie on the factor's pattern with those of (L D Lᵀ)⁻¹.
 
-    `lower` is a CSC lower triangle with sorted rows, whose pattern holds the diagonal and that of `below`.
+    Needs two CSC lower triangles with sorted rows: `below`, the strict part of L, and `W`, whose pattern
+    holds the diagonal and that of `below`.
+
     From the last column to the first, W[:, j] = −W·l_j below the diagonal. For a complete factor every
     entry that this reads is one that it wrote. For an incomplete one, the others are read as given.
     """
-    cdef Compressed L = compressed(below)
-    cdef const int[::1] indptr = lower.indptr, indices = lower.indices
-    cdef double[::1] W = lower.data
+    cdef Compressed L = compressed_of(below_indptr, below_indices, below_values)
     cdef int p = pivots.shape[0], i, j, k, q, r
     cdef double[::1] column = np.zeros(p), product = np.zeros(p)
     cdef double weight, total

@@ -14,9 +14,11 @@ from squic._base.memory import require_memory
 from squic._base.pattern import Entries, Pattern
 from squic._base.types import Floats, Indices
 from squic._linalg.factor import conjugate_gradients
-from squic._linalg.factor.base import Factor, SparseFactor, Triangle
+from squic._linalg.factor.base import Factor, Triangle
+from squic._linalg.factor.supernodal import SupernodalFactor
 from squic._linalg.inverse import _solve
 from squic._linalg.inverse.base import Inverse, Matrix, Refined, scan_rows
+from squic._linalg.inverse.implicit import ImplicitMatrix
 
 Result = TypeVar("Result")
 
@@ -48,9 +50,11 @@ def require_column_room(p: int, context: Context) -> None:
 
 def column_inverse(theta: sp.csr_array, factor: Factor, drop: float, context: Context) -> Inverse:
     """The gradient takes columns to `drop`², the Hessian to `drop` (BigQUIC's Theorem 2)."""
-    if isinstance(factor, SparseFactor):
+    if isinstance(factor, SupernodalFactor):
         context.backends["inverse"].add("columns by sparse solves")
-        return Inverse(ColumnMatrix(direct_solver(factor.triangle), theta.shape[0], 0.0, context))
+        return Inverse(
+            ColumnMatrix(direct_solver(ImplicitMatrix(factor, context)), theta.shape[0], 0.0, context)
+        )
     matrix = ColumnMatrix(iterative_solver(theta, context), theta.shape[0], drop, context)
     return _IterativeInverse(matrix, error=drop**2)
 
@@ -71,9 +75,8 @@ def factor_solver(triangle: Triangle) -> Callable[[Indices, float], Floats]:
     return lambda columns, tolerance: _solve.inverse_columns(triangle, position, columns)
 
 
-def direct_solver(triangle: Triangle) -> ColumnSolver:
-    solve = factor_solver(triangle)
-    return lambda columns, tolerance: Columns(solve(columns, tolerance), 0.0)
+def direct_solver(inverse: ImplicitMatrix) -> ColumnSolver:
+    return lambda columns, tolerance: Columns(inverse.columns(columns), 0.0)
 
 
 def iterative_solver(theta: sp.csr_array, context: Context) -> ColumnSolver:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._base.context import Context, spans
-from squic._base.pattern import Entries, Pattern
+from squic._base.pattern import Entries, Pattern, arrays_of
 from squic._base.types import Floats, Indices
 from squic._linalg.factor.base import Factor
 from squic._linalg.factor.dense import TILE, DenseFactor
@@ -53,8 +53,8 @@ def sandwich_rows(
 
     def fill(rows: slice) -> float:
         u = np.empty((rows.stop - rows.start, p))
-        _sandwich.times_columns(middle, store, slots[rows], u)
-        _sandwich.row_products(store, slots, pattern, rows.start, u, out)
+        _sandwich.multiply_columns(*arrays_of(middle), store, slots[rows], u)
+        _sandwich.row_products(store, slots, pattern.indptr, pattern.columns, rows.start, u, out)
         u[np.arange(len(u)), slots[rows]] -= 1
         return float(np.einsum("ij,ij->i", u, u).max())
 

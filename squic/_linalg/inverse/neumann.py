@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from squic._base.context import Context
 from squic._base.memory import shortage
 from squic._base.messages import Message
+from squic._base.pattern import arrays_of
 from squic._base.types import Floats, Indices
 from squic._linalg.factor.base import SMALLER, Factor, SparseFactor, Triangle, entry_limit
 from squic._linalg.inverse import _neumann
@@ -33,11 +34,20 @@ def series(triangle: Triangle, drop: float, context: Context) -> sp.csc_array:
     term_drop = 0.1 * drop * min(1.0, float(triangle.pivots.min()))
 
     def terms(span: slice) -> tuple[Indices, Indices, Floats]:
-        return _neumann.series_columns(triangle.below, span.start, span.stop, term_drop, limit, context.poll)
+        return _neumann.series_columns(
+            *arrays_of(triangle.below), span.start, span.stop, term_drop, limit, context.poll
+        )
 
     def product(span: slice) -> tuple[Indices, Indices, Floats]:
         return _neumann.product_columns(
-            by_column, by_row, triangle.pivots, span.start, span.stop, drop, limit, context.poll
+            *arrays_of(by_column),
+            *arrays_of(by_row),
+            triangle.pivots,
+            span.start,
+            span.stop,
+            drop,
+            limit,
+            context.poll,
         )
 
     try:

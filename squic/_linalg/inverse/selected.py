@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._base.context import Context
-from squic._base.pattern import upper_keys
+from squic._base.pattern import arrays_of, upper_keys
 from squic._linalg.factor.base import Factor, SparseFactor, Triangle
 from squic._linalg.inverse import _selected
 from squic._linalg.inverse.base import ApproximateInverse, Inverse
@@ -31,5 +31,6 @@ def select(triangle: Triangle, estimate: sp.csc_array, context: Context) -> sp.c
     given, wanted = estimate.tocoo(copy=False), triangle.below.tocoo(copy=False)
     places = np.concatenate([given.row, wanted.row]), np.concatenate([given.col, wanted.col])
     lower = sp.coo_array((np.concatenate([given.data, np.zeros(wanted.nnz)]), places), estimate.shape).tocsc()
-    _selected.invert_in_place(triangle.below.sorted_indices(), triangle.pivots, lower, context.poll)
+    below = triangle.below.sorted_indices()
+    _selected.invert_in_place(*arrays_of(below), triangle.pivots, *arrays_of(lower), context.poll)
     return lower

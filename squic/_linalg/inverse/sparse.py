@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._base.context import Context, spans
-from squic._base.pattern import Entries, Pattern
+from squic._base.pattern import Entries, Pattern, arrays_of
 from squic._base.types import Floats
 from squic._linalg.inverse import _sandwich
 from squic._linalg.inverse.base import StoredMatrix
@@ -31,11 +31,11 @@ class SparseMatrix(StoredMatrix):
         )
 
     def sandwich(self, middle: sp.csr_array, pattern: Pattern) -> tuple[Floats, float]:
-        out = np.empty(len(pattern))
+        out, matrices = np.empty(len(pattern)), (*arrays_of(self.matrix), *arrays_of(middle))
 
         def fill(span: slice) -> float:
             return _sandwich.sparse_rows(
-                self.matrix, middle, pattern, span.start, span.stop, out, self.context.poll
+                *matrices, pattern.indptr, pattern.columns, span.start, span.stop, out, self.context.poll
             )
 
         return out, max(self.context.map(fill, row_shares(pattern.p, self.context)))

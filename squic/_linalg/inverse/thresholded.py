@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,9 +16,11 @@ from squic._base.memory import shortage
 from squic._base.messages import Message
 from squic._base.pattern import Entries, Symmetric
 from squic._base.types import Floats, Indices
-from squic._linalg.factor.base import SparseFactor, entry_limit
-from squic._linalg.factor.ldl import complete_factorizer
+from squic._linalg.factor.base import Analyse, entry_limit
+from squic._linalg.factor.exact import exact_factorizer
+from squic._linalg.factor.supernodal import supernodal_factorizer
 from squic._linalg.inverse.columns import PANEL, direct_solver, iterative_solver
+from squic._linalg.inverse.implicit import ImplicitMatrix
 from squic._linalg.inverse.neumann import series
 
 _BYTES_AN_ENTRY = 130
@@ -69,19 +73,17 @@ def _batch_entries(
 def _lower_entries(
     theta: Symmetric, cutoff: float, context: Context
 ) -> Iterator[tuple[Indices, Indices, Floats]]:
-    p, solve = theta.pattern.p, None
-    try:
-        factor = complete_factorizer(theta.pattern, context)(theta.values, 0.0)
-        if not isinstance(factor, SparseFactor):
-            raise ValueError("the precision matrix is not positive definite")
-        solve = direct_solver(factor.triangle)
-        if p >= _SERIES_FROM:
-            lower = series(factor.triangle, cutoff / 10, context).tocoo()
-            yield factor.triangle.order[lower.row], factor.triangle.order[lower.col], lower.data
+    p = theta.pattern.p
+    if p >= _SERIES_FROM:
+        with suppress(MemoryError):  # columns always fit, if more slowly
+            triangle = _definite(exact_factorizer, theta, context).triangle
+            lower = series(triangle, cutoff / 10, context).tocoo()
+            yield triangle.order[lower.row], triangle.order[lower.col], lower.data
             return
+    try:
+        solve = direct_solver(ImplicitMatrix(_definite(supernodal_factorizer, theta, context), context))
     except MemoryError:
-        pass  # columns always fit, if more slowly
-    solve = solve or iterative_solver(theta.matrix(), context)
+        solve = iterative_solver(theta.matrix(), context)
     residuals: list[float] = []
 
     def visit(span: slice) -> tuple[Indices, Indices, Floats]:
@@ -96,3 +98,9 @@ def _lower_entries(
             f"covariance is inexact: conjugate gradients stopped at a residual of {max(residuals):.2g}, "
             "since the precision matrix is nearly singular"
         )
+
+
+def _definite(analyse: Analyse, theta: Symmetric, context: Context) -> Any:
+    if (factor := analyse(theta.pattern, context)(theta.values, 0.0)) is None:
+        raise ValueError("the precision matrix is not positive definite")
+    return factor

@@ -1,0 +1,3 @@
+from squic._base.types import Indices
+
+def labels(p: int, first: Indices, second: Indices) -> Indices: ...
