@@ -149,7 +149,7 @@ def test_iterative_columns_report_the_error_that_they_have(condition, is_accurat
 
 def test_a_covariance_from_solves_that_failed_says_so():
     with pytest.warns(UserWarning) as caught:
-        thresholded.thresholded_inverse(ill_conditioned(60, 1e12)[0].matrix(), 1e-5, 100_000)
+        thresholded.thresholded_inverse(ill_conditioned(60, 1e12)[0].matrix(), 1e-5, 20_000)
     assert any("nearly singular" in str(warning.message) for warning in caught)
 
 

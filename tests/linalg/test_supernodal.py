@@ -16,7 +16,7 @@ from squic._linalg.factor import layout, supernodal
 from squic._linalg.factor.exact import exact_factorizer, logdet
 from squic._linalg.factor.ordering import Fill, minimum_degree
 from squic._linalg.factor.supernodal import SupernodalFactor, factorizer_on
-from squic._linalg.inverse.implicit import Hessian, ImplicitMatrix, invert_into
+from squic._linalg.inverse.implicit import Hessian, ImplicitMatrix, implicit_inverse
 
 quickly = settings(derandomize=True, max_examples=40, deadline=None, suppress_health_check=list(HealthCheck))
 
@@ -94,7 +94,7 @@ def test_the_method_follows_the_fill(context):
         return exact_factorizer(theta.pattern, context)(theta.values, 0.0)
 
     def panels(graph):
-        return layout.cheapest_layout(dominant(graph).pattern, 8, context)
+        return layout.cheapest_layout(dominant(graph).pattern, layout.FOR_LOGDET, context)
 
     assert not isinstance(factor(chain(3000)), SupernodalFactor)
     assert isinstance(factor(lattice(50)), SupernodalFactor)
@@ -124,11 +124,12 @@ def test_logdet_in_any_memory(memory, backend, context):
     assert logdet(lowered, context.within(memory)) is None
 
 
-def test_inverting_into_padded_rows(context):
-    (theta, matrix), W = random_definite(130, 0.05), np.zeros((130, 144), np.float32)
-    assert not invert_into(W, theta._replace(values=-theta.values), context) and not W.any()
-    assert invert_into(W, theta, context) and not W[:, 130:].any()
-    np.testing.assert_allclose(W[:, :130], np.linalg.inv(matrix), atol=1e-6)
+def test_only_a_definite_matrix_has_an_implicit_inverse(context):
+    theta, matrix = random_definite(130, 0.05)
+    assert implicit_inverse(theta._replace(values=-theta.values), context) is None
+    np.testing.assert_allclose(
+        implicit_inverse(theta, context).columns(np.arange(130)), np.linalg.inv(matrix), atol=1e-12
+    )
 
 
 @quickly

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from squic._base.context import Context
@@ -17,18 +19,31 @@ _ORDERING = 3000  # for each entry, in the operations that BLAS does in the same
 _THRIFTS = (1.0, 1e4)  # for speed, and if that does not fit, for memory
 
 
-def cheapest_layout(pattern: Pattern, bytes_an_entry: int, context: Context) -> Layout:
-    """The band in the given order, where finding a better order would take longer than factoring it.
+class Use(NamedTuple):
+    """What a layout is wanted for."""
+
+    bytes_an_entry: int
+    factorizations: float  # that take as long as all the work on it
+
+
+FOR_LOGDET = Use(9, 1)
+FOR_SOLVES = Use(16, 50)  # the factor, and its block form
+FOR_HESSIAN = Use(24, 50)  # the block form, W, and the matrix that is multiplied
+FOR_NEWTON = Use(48, 50)  # a line search has two factors, and leaves room for the others
+
+
+def cheapest_layout(pattern: Pattern, use: Use, context: Context) -> Layout:
+    """The band in the given order, where finding a better order would take longer than using the band.
 
     `pattern` must hold the diagonal. Raises MemoryError if no layout fits.
     """
     band = _band(pattern)
-    if band.size * bytes_an_entry <= context.memory and (
-        band.count == 1 or operations(band).sum() <= 2 * _ORDERING * len(pattern)
+    if band.size * use.bytes_an_entry <= context.memory and (
+        band.count == 1 or use.factorizations * operations(band).sum() <= 2 * _ORDERING * len(pattern)
     ):
         return band
-    fill = Fill.of(pattern, minimum_degree(pattern, context), bytes_an_entry, context)
-    return sparse_layout(pattern, fill, bytes_an_entry, context)
+    fill = Fill.of(pattern, minimum_degree(pattern, context), use.bytes_an_entry, context)
+    return sparse_layout(pattern, fill, use.bytes_an_entry, context)
 
 
 def sparse_layout(pattern: Pattern, fill: Fill, bytes_an_entry: int, context: Context) -> Layout:

@@ -18,9 +18,8 @@ from squic._base.types import Floats
 from squic._linalg.factor import _supernodal
 from squic._linalg.factor._panels import Layout
 from squic._linalg.factor.base import EXACT, Factorizer, SparseFactor, Triangle
-from squic._linalg.factor.layout import cheapest_layout, operations
+from squic._linalg.factor.layout import FOR_NEWTON, Use, cheapest_layout, operations
 
-BYTES_AN_ENTRY = 48  # two factors in a line search, and the four arrays of a Hessian product
 _WORTH_THREADS = 2e7  # operations of one panel
 _A_SHARE = 2e9  # operations between two chances for Ctrl-C
 _SCATTERING = 15  # an update's entries cost as much as this many more columns
@@ -32,11 +31,9 @@ class SupernodalFactor(SparseFactor):
     values: Floats
 
 
-def supernodal_factorizer(
-    pattern: Pattern, context: Context, bytes_an_entry: int = BYTES_AN_ENTRY
-) -> Factorizer:
+def supernodal_factorizer(pattern: Pattern, context: Context, use: Use = FOR_NEWTON) -> Factorizer:
     """Raises MemoryError if the factor does not fit."""
-    return factorizer_on(cheapest_layout(pattern, bytes_an_entry, context), pattern, context)
+    return factorizer_on(cheapest_layout(pattern, use, context), pattern, context)
 
 
 def factorizer_on(layout: Layout, pattern: Pattern, context: Context) -> Factorizer:

@@ -11,14 +11,15 @@ import scipy.sparse as sp
 
 from squic._base.context import Context, spans
 from squic._base.memory import require_memory
-from squic._base.pattern import Entries, Pattern
+from squic._base.pattern import Entries, Pattern, Symmetric
 from squic._base.types import Floats, Indices
 from squic._linalg.factor import conjugate_gradients
 from squic._linalg.factor.base import Factor, Triangle
+from squic._linalg.factor.layout import FOR_HESSIAN, cheapest_layout, operations
 from squic._linalg.factor.supernodal import SupernodalFactor
 from squic._linalg.inverse import _solve
 from squic._linalg.inverse.base import Inverse, Matrix, Refined, scan_rows
-from squic._linalg.inverse.implicit import ImplicitMatrix
+from squic._linalg.inverse.implicit import Hessian, ImplicitMatrix
 
 Result = TypeVar("Result")
 
@@ -27,6 +28,8 @@ _SMALLEST_CACHE = 2 * PANEL
 _CACHE_SHARE = 0.3
 _SMALL_CACHE_BYTES = 2**26  # past this size the cache holds at most half of W
 _SOLVE_BYTES = 8 * 8 * PANEL  # for each variable
+_FACTORIZATIONS_A_SWEEP = 30  # Hessian products that do the work of a sweep over columns cost as much
+_SPARSE_COST = 4  # of an operation outside BLAS
 _JACOBI_IS_SLOW = 60  # iterations
 _CYCLE_COST = 4  # in iterations with Jacobi
 
@@ -52,9 +55,7 @@ def column_inverse(theta: sp.csr_array, factor: Factor, drop: float, context: Co
     """The gradient takes columns to `drop`², the Hessian to `drop` (BigQUIC's Theorem 2)."""
     if isinstance(factor, SupernodalFactor):
         context.backends["inverse"].add("columns by sparse solves")
-        return Inverse(
-            ColumnMatrix(direct_solver(ImplicitMatrix(factor, context)), theta.shape[0], 0.0, context)
-        )
+        return Inverse(FactoredColumns(factor, context))
     matrix = ColumnMatrix(iterative_solver(theta, context), theta.shape[0], drop, context)
     return _IterativeInverse(matrix, error=drop**2)
 
@@ -139,7 +140,6 @@ class ColumnMatrix(Matrix):
 
     def scan(self, pattern: Pattern, cutoff: float) -> Iterator[tuple[Floats, Entries]]:
         """The accurate pass, which also fills the cache."""
-
         residuals, norms = [0.0], [0.0]
 
         def visit(span: slice) -> tuple[Floats, Entries]:
@@ -161,6 +161,36 @@ class ColumnMatrix(Matrix):
 
     def _map(self, function: Callable[[slice], Result], count: int) -> Iterator[Result]:
         return self.context.map(function, spans(count, PANEL), 4 * _SOLVE_BYTES * self.p)
+
+
+class FactoredColumns(ColumnMatrix):
+    """Exact columns, from a factor."""
+
+    def __init__(self, factor: SupernodalFactor, context: Context) -> None:
+        self._implicit = ImplicitMatrix(factor, context)
+        left = max(
+            context.memory - 2 * factor.values.nbytes, min(column_bytes(factor.layout.p), context.memory)
+        )
+        super().__init__(direct_solver(self._implicit), factor.layout.p, 0.0, context.within(left))
+
+    def scan(self, pattern: Pattern, cutoff: float) -> Iterator[tuple[Floats, Entries]]:
+        """A cache that holds only a part of W is not worth filling."""
+        return (super().scan if self.capacity == self.p else self._implicit.scan)(pattern, cutoff)
+
+    def hessian(self, theta: Symmetric) -> Hessian | None:
+        """On the pattern of `theta`, zeros included, if its products are cheaper than solving for columns."""
+        if self.capacity == self.p:
+            return None
+        sweep = 4 * self.p * (self._implicit.layout.size + _SPARSE_COST * len(theta.pattern))
+        try:
+            layout = cheapest_layout(theta.pattern, FOR_HESSIAN, self.context.within(self.context.memory / 2))
+            if _FACTORIZATIONS_A_SWEEP * operations(layout).sum() > sweep:
+                return None
+            hessian = Hessian(theta, layout, self.context)
+        except (MemoryError, np.linalg.LinAlgError):
+            return None
+        self.context.backends["direction"].add("Hessian products on the factor")
+        return hessian
 
 
 def _range(span: slice) -> Indices:

@@ -10,6 +10,7 @@ from squic._base.context import Context, spans
 from squic._base.pattern import Entries, Pattern, Symmetric
 from squic._base.types import Floats, Indices
 from squic._linalg.factor._panels import Layout
+from squic._linalg.factor.layout import FOR_SOLVES
 from squic._linalg.factor.supernodal import SupernodalFactor, factorizer_on, supernodal_factorizer
 from squic._linalg.inverse import _implicit
 from squic._linalg.inverse.base import Matrix
@@ -83,23 +84,10 @@ class Hessian:
         return multiply
 
 
-def invert_into(W: Floats, theta: Symmetric, context: Context) -> bool:
-    """Write Θ⁻¹ into the first p columns of `W`. False, and `W` untouched, if Θ is not positive definite.
-
-    Raises MemoryError if the factor does not fit.
-    """
-    with context.timed("factor"):
-        factor = supernodal_factorizer(theta.pattern, context, 2 * 8)(theta.values, 0.0)
-    if not isinstance(factor, SupernodalFactor):
-        return False
-    with context.timed("inverse"):
-        inverse, p = ImplicitMatrix(factor, context), theta.pattern.p
-
-        def fill(rows: slice) -> None:
-            W[rows, :p] = inverse.columns(np.arange(rows.start, rows.stop))
-
-        context.each(fill, spans(p, _STRIP), _STRIP_BYTES * p)
-    return True
+def implicit_inverse(theta: Symmetric, context: Context) -> ImplicitMatrix | None:
+    """None if `theta` is not positive definite. Raises MemoryError if its factor does not fit."""
+    factor = supernodal_factorizer(theta.pattern, context, FOR_SOLVES)(theta.values, 0.0)
+    return ImplicitMatrix(factor, context) if isinstance(factor, SupernodalFactor) else None
 
 
 def _block_form(layout: Layout, values: Floats, context: Context) -> Floats:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,11 +15,10 @@ from squic._base.memory import shortage
 from squic._base.messages import Message
 from squic._base.pattern import Entries, Symmetric
 from squic._base.types import Floats, Indices
-from squic._linalg.factor.base import Analyse, entry_limit
+from squic._linalg.factor.base import SparseFactor, entry_limit
 from squic._linalg.factor.exact import exact_factorizer
-from squic._linalg.factor.supernodal import supernodal_factorizer
 from squic._linalg.inverse.columns import PANEL, direct_solver, iterative_solver
-from squic._linalg.inverse.implicit import ImplicitMatrix
+from squic._linalg.inverse.implicit import implicit_inverse
 from squic._linalg.inverse.neumann import series
 
 _BYTES_AN_ENTRY = 130
@@ -74,14 +72,13 @@ def _lower_entries(
     theta: Symmetric, cutoff: float, context: Context
 ) -> Iterator[tuple[Indices, Indices, Floats]]:
     p = theta.pattern.p
-    if p >= _SERIES_FROM:
-        with suppress(MemoryError):  # columns always fit, if more slowly
-            triangle = _definite(exact_factorizer, theta, context).triangle
-            lower = series(triangle, cutoff / 10, context).tocoo()
-            yield triangle.order[lower.row], triangle.order[lower.col], lower.data
-            return
     try:
-        solve = direct_solver(ImplicitMatrix(_definite(supernodal_factorizer, theta, context), context))
+        if p >= _SERIES_FROM and (lower := _by_series(theta, cutoff, context)):
+            yield lower
+            return
+        if (inverse := implicit_inverse(theta, context)) is None:
+            raise ValueError("the precision matrix is not positive definite")
+        solve = direct_solver(inverse)
     except MemoryError:
         solve = iterative_solver(theta.matrix(), context)
     residuals: list[float] = []
@@ -100,7 +97,11 @@ def _lower_entries(
         )
 
 
-def _definite(analyse: Analyse, theta: Symmetric, context: Context) -> Any:
-    if (factor := analyse(theta.pattern, context)(theta.values, 0.0)) is None:
-        raise ValueError("the precision matrix is not positive definite")
-    return factor
+def _by_series(theta: Symmetric, cutoff: float, context: Context) -> tuple[Indices, Indices, Floats] | None:
+    """None where columns must serve, which fit in less memory."""
+    with suppress(MemoryError):
+        factor = exact_factorizer(theta.pattern, context)(theta.values, 0.0)
+        if isinstance(factor, SparseFactor):
+            lower, order = series(factor.triangle, cutoff / 10, context).tocoo(), factor.triangle.order
+            return order[lower.row], order[lower.col], lower.data
+    return None
