@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from squic._base.messages import Message
 from squic._base.types import Floats, Indices, Mask
 from squic._data.lazy import is_dask
 from squic._data.regression import means, orthonormal_basis, residuals
 from squic._data.rows import DerivedRows, read, take_samples
+
+_SMALLEST_FOLD = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +109,11 @@ class Observations:
 
     def __getitem__(self, key: tuple[slice, Indices]) -> Observations:
         """`[:, samples]`, a fold or subsample. It is too small to have the covariates fitted to it alone."""
+        if (self.has_gaps or self.ordinal is not None) and len(key[1]) < _SMALLEST_FOLD:
+            cause = "a fold or subsample of {0} samples is too small for gaps or ordinal levels"
+            raise ValueError(
+                Message(cause, len(key[1]), remedies=["use fewer {folds}", "use {criterion:ebic}"])
+            )
         if self.covariates is None or self.ordinal is not None:
             return self.take(key[1])
         adjust = self.without_values().adjusted

@@ -184,6 +184,14 @@ def test_each_criterion_takes_it(options):
         assert squic.metrics.f1(chosen.best, truth) > 0.5
 
 
+def test_folds_that_have_too_little():
+    with pytest.raises(ValueError, match=r"3 samples is too small.*fewer folds"):
+        squic.select(squic.prepare(GAPPY, missing="pairwise"), "cv", [1], folds=40)
+    halves = [(np.arange(60), np.arange(60, 120))]
+    with pytest.raises(ValueError, match="'c' has no values in one of the folds"):
+        squic.select(squic.prepare(FRAME.assign(c=FRAME.c[:60]), missing="pairwise"), "cv", [1], folds=halves)
+
+
 @pytest.mark.parametrize(
     "options",
     [{"transform": name} for name in ("ranks", "log", "differences", "clr", "log-normalize")]

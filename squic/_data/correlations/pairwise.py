@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from squic._base.context import Context, spans
+from squic._base.messages import Message
 from squic._base.pattern import Entries
 from squic._base.types import Floats, Indices
 from squic._covariance.source import LocalSource
@@ -57,7 +58,11 @@ class PairwiseCovariance(LocalSource):
     @classmethod
     def of(cls, given: Observations, standardize: bool, context: Context) -> PairwiseCovariance:
         (p, n), light = given.shape, given.without_values()
-        mean, variance = np.hstack(over_rows(given.values, partial(_moments, light), context))
+        mean, variance, empty = np.hstack(over_rows(given.values, partial(_moments, light), context))
+        if empty.any():  # prepare has made sure of some values in all
+            cause = "{0} has no values in one of the folds or subsamples"
+            remedies = ["leave it out", "use fewer {folds}"]
+            raise ValueError(Message(cause, given.describe(int(empty.argmax())), remedies=remedies))
         if not np.isfinite(variance).all():
             raise ValueError(
                 f"the variance of {given.describe(int(np.isfinite(variance).argmin()))} overflows: rescale it"
@@ -139,7 +144,8 @@ def standardised(given: Observations, rows: Floats) -> Floats:
 
 def _moments(given: Observations, rows: Floats) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.hstack([means(rows, given.weights), variances(given.residuals(rows), given.weights)]).T
+        moments = means(rows, given.weights), variances(given.residuals(rows), given.weights)
+    return np.hstack([*moments, np.isnan(rows).all(axis=1, keepdims=True)]).T
 
 
 def _correlations(x: _Side, y: _Side, dot: Callable[[Floats, Floats], Floats]) -> Floats:

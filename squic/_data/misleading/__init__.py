@@ -24,7 +24,7 @@ def warn_if_misleading(
         with open_context() as context:
             return warn_if_misleading(Y, rowvar, context, precision)
     if isinstance(Y, Covariance):
-        warn_if_rank_is_too_high(Y)
-        return warn_if_matrix_is_dependent(Y)
+        warn_if_rank_is_too_high(Y, context)
+        return warn_if_matrix_is_dependent(Y, context)
     given = as_observations(Y, rowvar)
-    return warn_if_dependent(given, warn_if_serially_correlated(given), precision, context)
+    return warn_if_dependent(given, warn_if_serially_correlated(given, context), precision, context)

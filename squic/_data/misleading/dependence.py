@@ -31,11 +31,12 @@ def warn_if_dependent(given: Observations, is_serial: bool, precision: Any, cont
     if given.untransformed is not None:
         given = replace(given, values=given.untransformed)
     p, tolerance = given.shape[0], _AMONG_TRENDS if is_serial else TOLERANCE
-    data = _some_samples(given, _SAMPLES + 2 * p * (p <= _MOST_VARIABLES))
+    are_few = _are_few(p, context)
+    data = _some_samples(given, _SAMPLES + 2 * p * are_few)
     n = data.shape[1] - (given.basis.shape[1] - 1)
     if p < 2 or n < _FEWEST_SAMPLES:
         return
-    if p <= _MOST_VARIABLES and n >= p + SPARE_SAMPLES:
+    if are_few and n >= p + SPARE_SAMPLES:
         rows = read(data, slice(None))
         usable = np.flatnonzero(_varies_widely(rows))
         rows = wide.unit_rows(rows[usable])
@@ -55,11 +56,19 @@ def warn_if_dependent(given: Observations, is_serial: bool, precision: Any, cont
     _warn_of(found, given)
 
 
-def warn_if_matrix_is_dependent(given: Covariance) -> None:
+def warn_if_matrix_is_dependent(given: Covariance, context: Context) -> None:
     varying = np.flatnonzero(given.S.diagonal() > 0)
-    if given.n_samples is not None and len(varying) <= min(_MOST_VARIABLES, given.n_samples - SPARE_SAMPLES):
+    if (
+        given.n_samples is not None
+        and len(varying) + SPARE_SAMPLES <= given.n_samples
+        and _are_few(len(varying), context)
+    ):
         found = sums_among_all(correlations_among(given, varying), given.n_samples, TOLERANCE)
         _warn_of([one.renumbered(varying) for one in found], Observations(given.S, given._names))
+
+
+def _are_few(p: int, context: Context) -> bool:
+    return p <= _MOST_VARIABLES and 32 * p * (_SAMPLES + 2 * p) < context.memory
 
 
 def _some_samples(given: Observations, most: int) -> Any:
@@ -123,7 +132,7 @@ def _warn_of(found: list[Sum], given: Observations) -> None:
 def _in_words(found: Sum, given: Observations) -> str:
     parts, variable = np.sort(found.parts), given.describe(found.variable)
     if len(parts) == 1:
-        return f"{variable} is a copy of {given.describe(parts[0])}: they are perfectly correlated"
+        return f"{variable} is a copy of {given.describe(parts[0])} (correlation {found.coefficients[0]:.4g})"
     labels = [given.label(part) for part in parts[:_MOST_PARTS]]
     last = labels.pop() if len(parts) <= _MOST_PARTS else f"{len(parts) - _MOST_PARTS:,} more"
     others = f"variables {', '.join(labels)} and {last}"

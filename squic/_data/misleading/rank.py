@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from squic._base.context import Context
 from squic._base.errors import warn
 from squic._base.messages import Message
 from squic._base.types import Floats, Indices
@@ -15,9 +16,9 @@ _EXTRA_VARIABLES = 32
 _ROUNDING = 0.02  # of a typical eigenvalue: what entries written with two decimals can add
 
 
-def warn_if_rank_is_too_high(given: Covariance) -> None:
+def warn_if_rank_is_too_high(given: Covariance, context: Context) -> None:
     n, varying = given.n_samples, np.flatnonzero(given.S.diagonal() > 0)
-    if n is None or n >= len(varying) or n > _MOST_SAMPLES:
+    if n is None or n >= len(varying) or n > min(_MOST_SAMPLES, np.sqrt(context.memory / 32)):
         return
     chosen = varying[np.linspace(0, len(varying) - 1, min(len(varying), n + _EXTRA_VARIABLES)).astype(int)]
     sizes = np.linalg.eigvalsh(correlations_among(given, chosen))[::-1]

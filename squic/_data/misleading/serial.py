@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from squic._base.context import Context
 from squic._base.errors import warn
 from squic._base.messages import Message
 from squic._base.types import Floats, Mask
@@ -27,7 +28,7 @@ _ENOUGH_FOR_LEAPS = 8  # variables
 _OUTLIER = 3  # standard deviations
 
 
-def warn_if_serially_correlated(given: Observations) -> bool:
+def warn_if_serially_correlated(given: Observations, context: Context) -> bool:
     """Whether it warned."""
     p, n = given.shape
     if p < 2 or n < _FEWEST_SAMPLES:
@@ -38,7 +39,9 @@ def warn_if_serially_correlated(given: Observations) -> bool:
         dates = None
     is_dated = dates is not None and dates.is_unique and not dates.hasnans
     window = (dates.argsort() if dates is not None and is_dated else np.arange(n))[:_MOST_SAMPLES]
-    variables = np.unique(np.linspace(0, p - 1, min(p, _MOST_VALUES // n + 2)).astype(int))
+    variables = np.unique(
+        np.linspace(0, p - 1, min(p, min(_MOST_VALUES, context.memory // 64) // n + 2)).astype(int)
+    )
     rows = given.residuals(given.read(variables))[:, window]
     moving = _moves(rows)
     variables, rows = variables[moving], _tamed(rows[moving])
