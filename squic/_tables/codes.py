@@ -6,9 +6,10 @@ from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
+from squic._base.messages import Message
 from squic._base.names import counted, listed, quoted
 from squic._base.types import Floats
-from squic._tables.records import count
+from squic._tables.cells import count
 
 _BLOCK_CELLS = 1 << 20
 _NINES = re.compile(r"-9|-?99+(\.9+)?|-?9\.99+|-?999+\.25")
@@ -33,9 +34,12 @@ def suspected_codes(values: Floats, names: Sequence[Hashable]) -> list[str]:
     ranked = sorted(found.items(), key=lambda item: -sum(item[1].values()))
     at_least = "at least " if inspected == _MOST_INSPECTED else ""
     return [
-        f"{code} occurs {at_least}{counted(sum(counts.values()), 'time')}, "
-        f"in {listed(quoted(names[k]) for k in counts)}, and was read as a number; "
-        f"if it marks a gap, use --missing-value {code}"
+        Message(
+            "{0} occurs {1}, in {2}, and was read as a number; if it marks a gap, use {missing_values:{0}}",
+            code,
+            at_least + counted(sum(counts.values()), "time"),
+            listed(quoted(names[k]) for k in counts),
+        )
         for code, counts in ranked[:_MOST_REPORTED]
     ]
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import codecs
+import importlib
 import numbers
 import string
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from squic._base.memory import require_memory, resolve_memory_limit
-from squic._base.names import quoted
+from squic._base.messages import Message
+from squic._base.names import listed, quoted
 from squic._base.threads import resolve_threads
 
 AUTO = "auto"
@@ -19,7 +22,7 @@ _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 class TableError(ValueError):
-    """The file is not a table of numbers as it stands. The message names the flag that helps, if any."""
+    """The file is not a table of numbers as it stands. The message names the option that helps, if any."""
 
 
 @dataclass(kw_only=True)
@@ -37,6 +40,10 @@ class Reading:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    long: Any = None
+    covariance: bool = False
+    aside: Any = ()  # the columns that describe the samples, such as covariates: they are handed back apart
+    using_gaps: str = "{missing:keep} to leave them to squic.prepare"  # the caller's last remedy for gaps
     memory_limit: Any = None
     n_jobs: int | None = None
 
@@ -48,8 +55,10 @@ class Reading:
         _check_choice("missing", self.missing, ("error", "drop", "mean", "keep"))
         _check_choice("decimal", self.decimal, (None, ".", ","))
         self.missing_values = [str(value).strip() for value in _as_list(self.missing_values)]
+        self.aside = _as_list(self.aside)
         self.exclude = _as_list(self.exclude)
         self.columns = None if self.columns is None else _as_list(self.columns)
+        self._check_shape()
         if self.columns == []:
             raise ValueError("columns must name at least one column")
         self.memory_limit = resolve_memory_limit(self.memory_limit)
@@ -60,6 +69,45 @@ class Reading:
 
     def require(self, size: float) -> None:
         require_memory(size, self.memory_limit, "Reading the file")
+
+    def note(self, template: str, *values: Any) -> None:
+        self.notes.append(Message(template, *values))
+
+    def doubt(self, template: str, *values: Any) -> None:
+        self.doubts.append(Message(template, *values))
+
+    def orient(self, side: str, kind: str) -> None:
+        """Follow a format that fixes where its variables lie, unless the user has said."""
+        if self.variables is None:
+            self.variables = side
+            self.note("took the {0} as variables, as {1} has them", side, kind)
+
+    def choose(self, names: list[str], noun: str, default: str) -> str:
+        """Of a file's several tables, the one that `sheet` names, or else the `default`."""
+        if self.sheet is None:
+            if others := listed(quoted(name) for name in names if name != default):
+                self.note(
+                    "read the {0} {1}, and skipped {2} ({sheet} chooses)", noun, quoted(default), others
+                )
+            return default
+        wanted = str(self.sheet)
+        if wanted in names:
+            return wanted
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+            return names[int(wanted) - 1]
+        raise TableError(
+            f"there is no {noun} {quoted(wanted)}; the {noun}s are {listed(map(quoted, names), 12)}"
+        )
+
+    def _check_shape(self) -> None:
+        if self.long is None:
+            return
+        self.long = self.long.split(",") if isinstance(self.long, str) else _as_list(self.long)
+        if len(self.long) != 3:
+            cause = "{long} takes three columns, those of the sample, the variable and the value, not {0}"
+            raise ValueError(Message(cause, self.long))
+        if self.covariance or self.variables or self.columns:
+            raise ValueError(Message("{long} fixes the variables: it goes with no other option that does"))
 
     def _check_text_options(self) -> None:
         is_line = isinstance(self.header, numbers.Integral) and not isinstance(self.header, bool)
@@ -76,6 +124,28 @@ class Reading:
                 "".encode(codecs.lookup(self.encoding).name)
             except (LookupError, TypeError):
                 raise ValueError(f"there is no text encoding called {quoted(self.encoding)}") from None
+
+
+def library(module: str, kind: str) -> Any:
+    """A module of the extra "formats"."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(f"reading {kind} needs {module}: pip install {module}", name=module) from error
+
+
+@contextmanager
+def blaming(kind: str) -> Iterator[None]:
+    """Around a library that reads a file: it may raise anything at damage."""
+    try:
+        yield
+    except (TableError, MemoryError):
+        raise
+    except BaseException as error:
+        # A panic in Rust is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise TableError(f"the {kind} is truncated or damaged: {error}") from None
 
 
 def _check_choice(name: str, value: Any, choices: tuple[str | None, ...]) -> None:

@@ -69,7 +69,7 @@ def test_a_workbook_reports_its_own_row_numbers(read):
 def test_sheets(read):
     assert_same(read(workbook(notes=[["Made in", 2024]], data=ROWS)))
     two = workbook(first=ROWS, second=[["x", "y", "z"], *ROWS[1:]])
-    assert_same(read(two, warns="read the sheet 'first', and skipped 'second'.*--sheet"))
+    assert_same(read(two, warns="read the sheet 'first', and skipped 'second'.*sheet"))
     assert list(read(two, sheet="second")) == list(read(two, sheet=2)) == ["x", "y", "z"]
     with pytest.raises(ValueError, match="no sheet 'third'; the sheets are 'first', 'second'"):
         read(two, sheet="third")
@@ -199,8 +199,8 @@ def test_npz(read, arrays):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (saved(np.savez, one=VALUES, two=VALUES), "'one', 'two': choose one with --sheet"),
-        (saved(np.savez, Y=VALUES[:3], names=["a", "b", "c"]), "square.*--variables"),
+        (saved(np.savez, one=VALUES, two=VALUES), "'one', 'two': choose one with sheet"),
+        (saved(np.savez, Y=VALUES[:3], names=["a", "b", "c"]), "square.*variables"),
         (saved(np.savez, Y=VALUES.astype(object)), "pickled"),
         (saved(np.save, VALUES.astype(object)), "pickled"),
         (saved(np.save, VALUES * 1j), "complex128"),
@@ -216,8 +216,8 @@ def test_arrays_that_are_no_table(read, content, message):
         read(content)
 
 
-def test_a_saved_fit_is_no_table(read, fit, tmp_path):
-    fit.save(tmp_path / "fit.npz")
+def test_a_saved_fit_is_no_table(read, tmp_path):
+    squic.fit(FRAME, 0.3).save(tmp_path / "fit.npz")
     with pytest.raises(ValueError, match=r"squic\.load"):
         read(tmp_path / "fit.npz")
 
@@ -282,7 +282,7 @@ def test_too_large_a_file_is_refused_before_it_is_unpacked(write, make):
     path, read_table = write(make()), squic.read_table
     tracemalloc.start()
     try:
-        with pytest.raises(MemoryError, match="memory_limit"):
+        with pytest.raises(MemoryError, match=r"Reading the file needs .* 20 MB"):
             read_table(path, memory_limit="20MB")
         assert tracemalloc.get_traced_memory()[1] < 30e6
     finally:

@@ -22,7 +22,7 @@ def noise(**columns):
 @pytest.mark.parametrize("layout", ["a,b\n1.5,2\n\n3,{}\n5,8\n", "a;b\n1,5;2\n\n3;{}\n5;8\n"])
 def test_a_gap_stops_the_run_with_its_place(read, gap, layout):
     content = layout.format(gap)
-    with pytest.raises(ValueError, match=r"line 4, column 'b' has no value.*--missing drop.*missing="):
+    with pytest.raises(ValueError, match=r"line 4, column 'b' has no value.*missing=.drop"):
         read(content)
     assert read(content, missing="drop").to_numpy().tolist() == [[1.5, 2], [5, 8]]
     assert read(content, missing="mean").to_numpy().tolist() == [[1.5, 2], [3, 5], [5, 8]]
@@ -45,7 +45,7 @@ def test_gaps_follow_the_variables_into_rows(read):
 
 
 def test_dropping_everything_names_the_worst_variable(read):
-    with pytest.raises(ValueError, match=r"only 1 of 3 samples.*'b'.*--exclude"):
+    with pytest.raises(ValueError, match=r"only 1 of 3 samples.*'b'.*exclude"):
         read("a,b\n1,2\n3,\n5,\n", missing="drop")
 
 
@@ -101,7 +101,7 @@ def test_words_can_be_declared_gaps(read):
 def test_a_repeated_code_warns_until_it_is_declared(read, code, spread):
     frame = noise() * spread
     frame.loc[[3, 9, 20], "b"] = code
-    assert len(read(csv(frame), warns=f"{code} occurs 3 times, in 'b'.*--missing-value {code}")) == 30
+    assert len(read(csv(frame), warns=f"{code} occurs 3 times, in 'b'.*missing_values={code}")) == 30
     assert len(read(csv(frame), missing_values=[code], missing="drop")) == 27
     with pytest.raises(ValueError, match="line 5, column 'b' has no value"):
         read(csv(frame), missing_values=code)
@@ -139,7 +139,7 @@ def test_names_that_look_like_values_stay_names(read):
     ["a\tb\n1,234\t2,500\n3,100\t12\n", "a;b\n1.234;2.500\n705;12\n", "a;b\n1,234;2.500\n3,100;1.000\n"],
 )
 def test_a_mark_that_could_be_either_asks_for_the_flag(read, content):
-    with pytest.raises(ValueError, match=r"'1[.,]234' in line 2 .*--decimal"):
+    with pytest.raises(ValueError, match=r"'1[.,]234' in line 2 .*decimal"):
         read(content)
     assert {read(content, decimal=mark).iloc[0, 0] for mark in ".,"} == {1.234, 1234}
 
@@ -153,7 +153,7 @@ def test_a_mark_that_could_be_either_asks_for_the_flag(read, content):
     ],
 )
 def test_a_mark_that_only_custom_settles_warns(read, content, value):
-    assert read(content, warns="no cell proves it.*--decimal").iloc[0, 0] == value
+    assert read(content, warns="no cell proves it.*decimal").iloc[0, 0] == value
 
 
 def test_a_later_column_without_a_name(read):
@@ -168,9 +168,9 @@ def test_one_cell_anywhere_settles_the_mark(read):
 
 
 def test_mixed_marks_are_reported(read):
-    with pytest.raises(ValueError, match=r"line 3, column 'b' holds '2,5'.*--decimal"):
+    with pytest.raises(ValueError, match=r"line 3, column 'b' holds '2,5'.*decimal"):
         read("a;b\n1.5;2.25\n3.5;2,5\n1.75;0.5\n")
-    with pytest.raises(ValueError, match=r"column 'c' holds '2,5'.*--decimal"):
+    with pytest.raises(ValueError, match=r"column 'c' holds '2,5'.*decimal"):
         read("a;b;c\n1.5;2.25;2,5\n3.5;2.5;1,5\n")
 
 
@@ -205,7 +205,7 @@ def test_a_broken_file_is_refused_with_its_cause(read, content, message):
 
 def test_one_of_several_tables_is_chosen_by_its_header(read):
     content = "Monthly\n,a,b\n1,2,3\n2,5,4\n\nYearly\n,c,d\n1,7,8\n2,9,6\n"
-    with pytest.raises(ValueError, match=r"several tables.*line 7.*--header 2"):
+    with pytest.raises(ValueError, match=r"several tables.*line 7.*header=2"):
         read(content)
     assert read(content, header=2).to_dict("list") == {"a": [2, 5], "b": [3, 4]}
     assert read(content, header=7).to_dict("list") == {"c": [7, 9], "d": [8, 6]}
@@ -214,14 +214,14 @@ def test_one_of_several_tables_is_chosen_by_its_header(read):
 @pytest.mark.parametrize("names", [[0, 1, 2], [1990, 1995, 2005], [7157, 672, 1956], [400.5, 410.2, 423.9]])
 def test_a_header_of_numbers_is_recognised(read, names):
     frame = pd.DataFrame(NOISE, columns=names)
-    assert list(read(csv(frame), warns="--header none")) == list(map(str, names))
+    assert list(read(csv(frame), warns="header=None")) == list(map(str, names))
     assert list(read(csv(frame), header=1)) == list(map(str, names))
     assert len(read(csv(frame), header=None)) == 31
     np.testing.assert_array_equal(read(csv(frame, index=True)), NOISE)
 
 
 def test_two_years_as_a_header(read):
-    assert list(read("country,2020,2021\nA,5,3\nB,1,9\n", warns="--header none")) == ["2020", "2021"]
+    assert list(read("country,2020,2021\nA,5,3\nB,1,9\n", warns="header=None")) == ["2020", "2021"]
 
 
 def test_details_above_a_narrow_table(read):
@@ -250,13 +250,13 @@ def test_a_first_row_of_counts_is_data(read):
 
 def test_a_steady_first_column_is_taken_for_labels_with_a_warning(read):
     content = csv(noise(dose=range(30)))
-    assert list(read(content, warns="'dose' counts steadily.*--labels none")) == list("abc")
+    assert list(read(content, warns="'dose' counts steadily.*labels=None")) == list("abc")
     assert list(read(content, labels=None)) == ["dose", *"abc"]
 
 
 def test_a_sorted_first_variable_is_kept_with_a_warning(read):
     content = csv(noise(size=np.arange(30) ** 2))
-    assert list(read(content, warns="'size' is in order.*--labels 1")) == ["size", *"abc"]
+    assert list(read(content, warns="'size' is in order.*labels=1")) == ["size", *"abc"]
     assert list(read(content, labels=1)) == list(read(content, labels="size")) == list("abc")
 
 
@@ -275,7 +275,7 @@ def test_an_unlabelled_total_warns(read):
 
 def test_a_table_of_genes_asks_for_its_orientation(read):
     content = "Gene,s1,s2\nTP53,1,2\nMYC,5,3\n"
-    read(content, warns="--variables rows")
+    read(content, warns="variables=.rows")
     assert list(read(content, variables="columns")) == ["s1", "s2"]
 
 
@@ -286,7 +286,7 @@ def test_columns_are_left_out_or_chosen_by_name_or_number(read):
     assert read(content, columns="a")["a"].to_dict() == {"x": 1, "y": 3, "z": 0}
     assert list(read(content, columns=[3, "a"])) == ["b,c", "a"]
     assert list(read(content, variables="rows", exclude="x")) == ["y", "z"]
-    with pytest.raises(ValueError, match="no column 'e' for --exclude; the columns are 'day', 'a'"):
+    with pytest.raises(ValueError, match="no column 'e' for exclude; the columns are 'day', 'a'"):
         read(content, exclude="e")
     with pytest.raises(ValueError, match="line 2, column 'day' holds 'x'"):
         read(content, columns="day")
@@ -294,7 +294,7 @@ def test_columns_are_left_out_or_chosen_by_name_or_number(read):
 
 def test_another_encoding_can_be_named(read):
     content = "рост,вес\n1,2\n3,5\n".encode("cp1251")
-    assert "--encoding" in read(content).attrs["notes"][0]
+    assert "encoding" in read(content).attrs["notes"][0]
     assert list(read(content, encoding="cp1251")) == ["рост", "вес"]
     with pytest.raises(ValueError, match="not valid utf-8"):
         read(content, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""From text, or the cells of a worksheet, to the rows of a table."""
