@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from squic._interfaces.compare import compare_variants
     from squic._interfaces.config import show_config
     from squic._interfaces.estimators import SQUIC, SQUICCV
+    from squic._models.latent.fit import latent
+    from squic._models.latent.result import LatentFit
     from squic._selection.paths import path
     from squic._selection.selecting import Selection, select
     from squic._storage.exports import export
@@ -37,9 +39,11 @@ if TYPE_CHECKING:
 _LAZY = {
     "SQUIC": "_interfaces.estimators",
     "SQUICCV": "_interfaces.estimators",
+    "LatentFit": "_models.latent.result",
     "Selection": "_selection.selecting",
     "compare_variants": "_interfaces.compare",
     "export": "_storage.exports",
+    "latent": "_models.latent.fit",
     "load": "_storage.loading",
     "normal_scores": "_data.normal_scores",
     "path": "_selection.paths",
@@ -57,6 +61,7 @@ __all__ = [
     "ConvergenceWarning",
     "Covariance",
     "Fit",
+    "LatentFit",
     "Penalty",
     "Prepared",
     "Selection",
@@ -66,6 +71,7 @@ __all__ = [
     "export",
     "finance",
     "fit",
+    "latent",
     "load",
     "metrics",
     "normal_scores",

@@ -12,13 +12,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._base.context import Context
-from squic._base.errors import NoMinimumError
-from squic._base.messages import Message
 from squic._base.pattern import Entries
 from squic._covariance.screens.deterministic import largest_entry
 from squic._covariance.screens.screen import Budget, Request
 from squic._covariance.source import Source
 from squic._data.start import as_start
+from squic._fitting.minimum import check_for_copies, check_minimum_exists
 from squic._fitting.options import Options, open_source
 from squic._fitting.result import Fit
 from squic._penalty.penalty import resolve_penalty
@@ -28,7 +27,6 @@ from squic._solver.routing import components
 from squic._solver.routing.variants import find_variant
 
 _BUDGET = Budget(BYTES_A_PAIR + 50, "lam", SCREENED_SHARE)
-_COLLINEAR = 1e-12  # the distance of a correlation from 1
 _STAGES = ("covariance", "factor", "inverse", "direction")
 
 
@@ -72,10 +70,10 @@ class Fitter:
     def fit_weights(self, weights: Weights, lam: Any, start: sp.csr_array | None = None) -> Fit:
         """`lam` is only recorded. A level of infinity skips the screen: only the exceptions can be edges."""
         source, context = self.source, self.context
-        _check_minimum_exists(source, weights)
+        check_minimum_exists(source, weights)
         self.screen(weights.level, weights)
         known = self.entries_for(weights)
-        _check_for_copies(source, weights, known)
+        check_for_copies(source, weights, known)
         solved = components.solve(source, weights, known, start, self.options.settings, context)
 
         now = time.perf_counter()
@@ -122,52 +120,3 @@ def open_fitter(Y: Any, options: Options) -> Iterator[Fitter]:
     began = time.perf_counter()
     with open_source(Y, options) as (source, context):
         yield Fitter(source, options, context, began)
-
-
-def _check_minimum_exists(source: Source, weights: Weights) -> None:
-    """The two causes that show without solving. The solver detects the others."""
-    if weights.ridge:
-        return
-    p, n = source.p // weights.sets, source.n_samples
-    if (
-        n is not None
-        and p >= n
-        and weights.threshold == 0
-        and not weights.positive
-        and not weights.diagonal.any()
-        and not weights.values.any()
-    ):
-        raise NoMinimumError(
-            Message(
-                "a penalty of 0 has no minimum with {0} variables and only {1} samples: "
-                "S is not positive definite",
-                p,
-                n,
-                remedies=["use a positive {lam}", "use positive {lams}"],
-            )
-        )
-    if (flat := np.flatnonzero(source.variance + weights.diagonal <= 0)).size:
-        raise NoMinimumError(
-            Message(
-                "{0} is constant and its diagonal entry has no penalty, so the objective has no minimum",
-                source.describe(flat[0]),
-                remedies=["remove the variable", "penalise the {diagonal}"],
-            )
-        )
-
-
-def _check_for_copies(source: Source, weights: Weights, known: Entries) -> None:
-    """With a sign, and few samples or many, only two copies of one variable leave no minimum."""
-    if weights.ridge or not weights.positive or weights.link:
-        return
-    unit = np.sqrt(weights.variance_alone(source.variance))
-    limit = (1 - _COLLINEAR) * unit[known.rows] * unit[known.columns]
-    for pair in np.flatnonzero(weights.term(known).excess(known.values) >= limit)[:1]:
-        raise NoMinimumError(
-            Message(
-                "{0} and {1} are perfectly correlated, so without a penalty the objective has no minimum",
-                source.describe(known.rows[pair]),
-                source.describe(known.columns[pair]),
-                remedies=["remove one of them", "use a positive {lam}", "use positive {lams}"],
-            )
-        )

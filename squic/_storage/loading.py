@@ -4,8 +4,9 @@ import os
 
 from squic._base.archive import read_archive
 from squic._fitting.result import Fit
+from squic._models.latent.result import LatentFit
 
-_KINDS = {kind._KIND: kind._unpack for kind in (Fit,)}
+_KINDS = {kind._KIND: kind._unpack for kind in (Fit, LatentFit)}
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

@@ -26,7 +26,7 @@ COMMANDS = [
 ]
 
 # Flags whose option the library knows by another name.
-_OPTIONS = {"threads": "n_jobs", "jobs": "n_jobs", "samples": "n_samples", "order": "p"}
+_OPTIONS = {"threads": "n_jobs", "jobs": "n_jobs", "samples": "n_samples", "order": "p", "latent": "mu"}
 
 _FAILED, _MISUSED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 

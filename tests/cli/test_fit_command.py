@@ -111,3 +111,21 @@ def test_real_files(squic_says, name, shape, warning):
     assert (report["variables"], report["samples"]) == shape
     assert report["converged"] and report["edges"] >= shape[0] / 2
     assert warning is None or f"--missing-value {warning}" in said.err
+
+
+@pytest.mark.parametrize(("flags", "mu"), [(("--latent", 0.2), 0.2), (("--latent",), None)])
+def test_hidden_factors_agree_with_the_library(squic_says, chain, flags, mu):
+    report = json.loads(squic_says(*FIT, *flags, "--json").out)
+    fit = squic.latent(chain, 0.2, mu, standardize=True)
+    assert (report["mu"], report["factors"]) == (pytest.approx(fit.mu), fit.rank)
+    assert report["objective"] == pytest.approx(fit.objective)
+
+
+@pytest.mark.parametrize("lam", [("--lam", 0.02), ()])
+def test_a_ridge_and_a_sign_reach_the_fit(squic_says, chain, lam):
+    chain.assign(b=-chain.b).to_csv("data.csv", index=False)
+    said = squic_says("fit", "data.csv", *lam, "--ridge", 0.1, "--sign", "positive", "--save", "fit.npz")
+    assert "ridge     0.1" in said.out
+    fit = squic.load("fit.npz")
+    assert (fit.lam.ridge, fit.lam.sign) == (0.1, "positive")
+    assert fit.edges().partial_correlation.min() > 0
