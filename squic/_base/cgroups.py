@@ -15,9 +15,17 @@ PROCESS = Path("/proc/self")
 _UNLIMITED = 2**60  # version 1 writes "no limit" as a number near 2**63
 
 
-def free_bytes() -> float:
-    """The least that any group leaves of its memory limit. Infinite without one."""
-    return min(map(_free_in, _groups("memory")), default=math.inf)
+def memory_limits() -> dict[Path, float]:
+    """The folders of the groups that have one."""
+    # Past memory.high a group is not killed, but throttled almost to a halt.
+    names = ("memory.max", "memory.high", "memory.limit_in_bytes")
+    limits = {group: min(_number(group / name) for name in names) for group in _groups("memory")}
+    return {group: limit for group, limit in limits.items() if limit < _UNLIMITED}
+
+
+def free_bytes(limits: dict[Path, float]) -> float:
+    """The least that any group leaves of its limit. Infinite without one."""
+    return min((_free_in(*limited) for limited in limits.items()), default=math.inf)
 
 
 def cores() -> float:
@@ -25,11 +33,7 @@ def cores() -> float:
     return min(map(_cores_of, _groups("cpu")), default=math.inf)
 
 
-def _free_in(group: Path) -> float:
-    # Past memory.high a group is not killed, but throttled almost to a halt.
-    limit = min(_number(group / name) for name in ("memory.max", "memory.high", "memory.limit_in_bytes"))
-    if limit >= _UNLIMITED:
-        return math.inf
+def _free_in(group: Path, limit: float) -> float:
     usage = min(_number(group / name) for name in ("memory.current", "memory.usage_in_bytes"))
     if usage == math.inf:
         return limit

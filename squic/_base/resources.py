@@ -4,34 +4,35 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 import time
 from collections.abc import Callable
-from functools import lru_cache, wraps
+from functools import lru_cache
+from typing import TypeVar
 
 import psutil
 
-from squic._base import cgroups as _cgroups
+from squic._base import cgroups
+
+if sys.platform == "linux":
+    import resource
+
+Value = TypeVar("Value")
 
 
-def _fresh_for(seconds: float) -> Callable[[Callable[[], float]], Callable[[], float]]:
+def _fresh_for(seconds: float, measure: Callable[[], Value]) -> Callable[[], Value]:
     """Keep a measurement for a while, since it takes as long as a small fit."""
-
-    def decorate(measure: Callable[[], float]) -> Callable[[], float]:
-        at_tick = lru_cache(maxsize=1)(lambda tick: measure())
-        return wraps(measure)(lambda: at_tick(time.monotonic() // seconds))
-
-    return decorate
+    at_tick = lru_cache(maxsize=1)(lambda tick: measure())
+    return lambda: at_tick(time.monotonic() // seconds)
 
 
-@_fresh_for(0.01)  # in which a process can fill some tens of megabytes
-def free_bytes() -> float:
+def _measure_free_bytes() -> float:
     """What the machine, the control groups and the process's own limits all leave."""
-    free = [psutil.virtual_memory().available, _cgroups.free_bytes()]
-    if hasattr(psutil.Process, "rlimit"):
-        process = psutil.Process()
-        for resource, used in ((psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data")):
-            if (limit := process.rlimit(resource)[0]) != psutil.RLIM_INFINITY:
-                free.append(limit - getattr(process.memory_info(), used, 0))
+    free = [psutil.virtual_memory().available, cgroups.free_bytes(_memory_limits())]
+    if sys.platform == "linux":
+        for kind, used in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                free.append(limit - getattr(psutil.Process().memory_info(), used))
     return max(min(free), 0)
 
 
@@ -41,4 +42,7 @@ def usable_cores() -> int:
     return math.ceil(min(cores, _quota()))
 
 
-_quota = _fresh_for(1.0)(_cgroups.cores)
+# Limits seldom change, but in a hundredth of a second a process can fill some tens of megabytes.
+_quota = _fresh_for(5.0, cgroups.cores)
+_memory_limits = _fresh_for(5.0, cgroups.memory_limits)
+free_bytes = _fresh_for(0.01, _measure_free_bytes)

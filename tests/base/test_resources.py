@@ -7,10 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from squic._base import cgroups as _cgroups
-from squic._base import memory as _memory
-from squic._base import resources as _resources
-from squic._base import threads as _threads
+from squic._base import cgroups, memory, resources, threads
 from squic._base.memory import require_memory
 
 MB = 10**6
@@ -34,7 +31,8 @@ def groups(tmp_path, monkeypatch):
         for name, content in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{content}\n")
-        monkeypatch.setattr(_cgroups, "PROCESS", tmp_path)
+        monkeypatch.setattr(cgroups, "PROCESS", tmp_path)
+        monkeypatch.setattr(resources, "_memory_limits", cgroups.memory_limits)
 
     return lay_out
 
@@ -45,8 +43,8 @@ def test_pages_of_a_mapped_file_leave_a_container_its_room(groups):
     groups(
         "0::/", [("/", "v2", "cgroup2", "rw")], files | {"v2/memory.stat": f"{stat}\nactive_file {250 * MB}"}
     )
-    assert _cgroups.free_bytes() == 500 * MB
-    assert _resources.free_bytes.__wrapped__() <= 500 * MB
+    assert cgroups.free_bytes(cgroups.memory_limits()) == 500 * MB
+    assert resources._measure_free_bytes() <= 500 * MB
 
 
 @pytest.mark.parametrize("limit", ["memory.max", "memory.high"])
@@ -61,7 +59,7 @@ def test_the_tightest_ancestor_binds_in_version_2(limit, groups):
         "my v2/user.slice/a:b.scope/task/cpu.max": "max 100000",
     }
     groups("0::/user.slice/a:b.scope/task", [("/", r"my\040v2", "cgroup2", "rw")], files)
-    assert (_cgroups.free_bytes(), _cgroups.cores()) == (200 * MB, 1.5)
+    assert (cgroups.free_bytes(cgroups.memory_limits()), cgroups.cores()) == (200 * MB, 1.5)
 
 
 @pytest.mark.parametrize(("root", "job"), [("/", "slurm/job_7/"), ("/slurm/job_7", "")])
@@ -79,25 +77,25 @@ def test_a_job_in_version_1_whole_or_as_a_container_sees_it(root, job, groups):
     mounts = [(root, "memory", "cgroup", "rw,memory"), (root, "cpu", "cgroup", "rw,cpu,cpuacct")]
     membership = "5:cpuset:/\n4:memory:/slurm/job_7/step_0\n3:cpu,cpuacct:/slurm/job_7/step_0\n0::/"
     groups(membership, [*mounts, ("/", "unified", "cgroup2", "rw")], files)
-    assert (_cgroups.free_bytes(), _cgroups.cores()) == (351 * MB, 0.5)
+    assert (cgroups.free_bytes(cgroups.memory_limits()), cgroups.cores()) == (351 * MB, 0.5)
 
 
 @pytest.mark.parametrize("membership", ["", "nonsense", "0::/gone"])
 def test_no_group_sets_no_limit(membership, groups):
     groups(membership, [("/", "v2", "cgroup2", "rw")], {})
-    assert _cgroups.free_bytes() == _cgroups.cores() == float("inf")
+    assert cgroups.free_bytes(cgroups.memory_limits()) == cgroups.cores() == float("inf")
 
 
 def test_a_quota_lowers_the_default_threads(monkeypatch):
-    monkeypatch.setattr(_resources, "_quota", lambda: 0.5)
-    assert [_threads.resolve_threads(n_jobs) for n_jobs in (None, -1, 2)] == [1, 1, 2]
+    monkeypatch.setattr(resources, "_quota", lambda: 0.5)
+    assert [threads.resolve_threads(n_jobs) for n_jobs in (None, -1, 2)] == [1, 1, 2]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets a limit of Linux")
 def test_a_limit_on_data_counts_private_memory_and_not_mapped_files(tmp_path):
     import psutil
 
-    process, measure = psutil.Process(), _resources.free_bytes.__wrapped__
+    process, measure = psutil.Process(), resources._measure_free_bytes
     before = process.rlimit(psutil.RLIMIT_DATA)
     (tmp_path / "Y").write_bytes(bytes(30 * MB))
     process.rlimit(psutil.RLIMIT_DATA, (process.memory_info().data + 200 * MB, before[1]))
@@ -113,7 +111,7 @@ def test_a_limit_on_data_counts_private_memory_and_not_mapped_files(tmp_path):
     ("needed", "advice"), [(300, "raise memory_limit"), (2000, "run with more free memory")]
 )
 def test_a_higher_limit_is_advised_only_where_it_can_help(needed, advice, monkeypatch):
-    monkeypatch.setattr(_memory, "free_bytes", lambda: 1000 * MB)
+    monkeypatch.setattr(memory, "free_bytes", lambda: 1000 * MB)
     with pytest.raises(MemoryError, match=rf"^Fit {{a}} needs .* 100 MB\. Use a larger lam, or {advice}\.$"):
         require_memory(needed * MB, 100 * MB, "Fit {a}", ["use a larger {lam}"])
 
@@ -124,17 +122,17 @@ def test_an_openmp_setting_of_the_whole_process_is_restored(monkeypatch):
         omp_get_max_active_levels=lambda: state["levels"],
         omp_set_max_active_levels=lambda levels: state.update(levels=levels),
     )
-    monkeypatch.setattr(_threads, "_openmp_runtimes", lambda: [runtime])
+    monkeypatch.setattr(threads, "_openmp_runtimes", lambda: [runtime])
     entered, first_has_left, seen = threading.Event(), threading.Event(), []
 
     def second():
-        with _threads.serial_openmp():
+        with threads.serial_openmp():
             entered.set()
             first_has_left.wait()
             seen.append(state["levels"])
 
     thread = threading.Thread(target=second)
-    with _threads.serial_openmp():
+    with threads.serial_openmp():
         thread.start()
         entered.wait(0.1)
     first_has_left.set()
