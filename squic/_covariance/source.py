@@ -5,22 +5,25 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Protocol, TypeVar
 
 from squic._base.context import Context
 from squic._base.pattern import Entries
 from squic._base.types import Floats, Indices
+from squic._covariance.hashing.tables import Round
+from squic._covariance.tiles.tile import Compression
+
+__all__ = ["Compression", "HashIndex", "LocalSource", "Result", "Source", "Task"]
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
-class Compression(NamedTuple):
-    """The parameters of the randomized screen (SQUIC Algorithm 2)."""
+class HashIndex(Protocol):
+    """Some variables' rows, ready to be hashed."""
 
-    width: int  # columns summed into one: the paper's l
-    trigger: float  # the size of a compressed entry whose columns are checked one by one
-    seed: int
+    def collisions(self, rounds: Sequence[Round], reach: Floats) -> Iterator[Indices | None]:
+        """What `hashing.tables.collisions` gives for each table in turn, by position in those rows."""
 
 
 class Source(ABC):
@@ -60,6 +63,10 @@ class Source(ABC):
     @abstractmethod
     def neighbours(self, variables: Indices, threshold: float, context: Context) -> Iterator[Entries]:
         """Every off-diagonal entry above `threshold` in the given rows of S, each pair once."""
+
+    def hash_index(self, variables: Indices, seed: int, context: Context) -> HashIndex:
+        """For ascending `variables` of a source that `has_rows`."""
+        raise NotImplementedError
 
     @abstractmethod
     def map_subsets(

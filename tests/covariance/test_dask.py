@@ -73,13 +73,21 @@ def test_dense_corner_and_lowered_penalties(client):
 
 
 def test_both_screens(client):
-    wide = squic.datasets.tridiagonal(3000)[0]
+    wide = squic.datasets.tridiagonal(2000)[0]
     lazy, exact = da.from_array(wide, (700, -1)), squic.sparse_covariance(wide, 0.5)
     assert abs(squic.sparse_covariance(lazy, 0.5) - exact).max() < 1e-12
     fit = squic.fit(lazy, 0.5, "bba")
     assert fit.backends["covariance"] != "randomized, l = 1"
     assert fit.recall >= 0.99
     assert fit.objective == pytest.approx(squic.fit(wide, 0.5).objective, rel=1e-4)
+
+
+def test_hashing_matches_one_machine(client):
+    wide = squic.datasets.tridiagonal(3000, 100)[0]
+    with get_task_stream() as stream:
+        found = squic.sparse_covariance(da.from_array(wide, (700, -1)), 0.7, "hashed", recall=0.9)
+    assert "encode" in [str(task["key"]).split("-")[0] for task in stream.data]
+    assert abs(found - squic.sparse_covariance(wide, 0.7, "hashed", recall=0.9)).max() < 1e-12
 
 
 def test_path_and_select(client):

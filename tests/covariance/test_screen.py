@@ -12,12 +12,6 @@ from squic._covariance.sources.samples import Samples
 from squic._covariance.tiles import kernels, schedule
 
 
-@pytest.fixture(params=kernels.available_kernels())
-def kernel(request, monkeypatch):
-    monkeypatch.setenv("SQUIC_KERNEL", request.param)
-    return request.param
-
-
 def correlated(p, n, seed=0):
     return squic.datasets.tridiagonal(p, n, random_state=seed)[0]
 
@@ -37,7 +31,9 @@ HARD = {
     "outliers": with_outliers,
     "signs": lambda rng: np.tile(rng.choice([-1.0, 1.0], (300, 1030)), (2, 1)),
     "two samples": lambda rng: rng.standard_normal((600, 2)),
-    "many samples": lambda rng: correlated(70, 150_000),
+    "many samples": lambda rng: (
+        np.random.default_rng(1).random((6, 1)) * rng.random(150_000) + rng.random((6, 150_000))
+    ),
 }
 
 

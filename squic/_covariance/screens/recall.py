@@ -49,6 +49,12 @@ class ExactColumns:
         self._known = self._known.union(entries, source.p)
         return Columns(variables, entries.take(self._request.counts(entries)))
 
+    @property
+    def expected_large(self) -> float:
+        """The number of large entries in all of S, judged by the columns drawn so far."""
+        seen = self._request.counts(self._known).sum()
+        return float(seen / (1 - (len(self._unseen) / self._source.p) ** 2)) if seen else 0.0
+
     def recall(self, found: Entries, patience: int = 0) -> Recall:
         """The share of the large entries that `found` holds, once `completed`.
 
@@ -57,7 +63,8 @@ class ExactColumns:
         tested in a fixed sequence, which costs no confidence.
         """
         p, target, large = self._source.p, self._request.recall, int(self._request.counts(found).sum())
-        needed = columns_to_check(p, large, target)
+        # A screen that found little is no reason to check every column.
+        needed = columns_to_check(p, max(large, self.expected_large / 2), target)
         for doublings in range(patience + 1):
             self._extend_check(needed << doublings)
             recall = self._measure(found, large)
@@ -68,6 +75,11 @@ class ExactColumns:
     def completed(self, found: Entries) -> Entries:
         """`found`, and what it missed in the columns that were drawn."""
         return Entries.join([found, self._absent(self._known, found)])
+
+    def retire_check(self) -> Columns:
+        """Give up the columns of the check, for tuning. The next check draws others."""
+        retired, self._check = self._check, Columns(self._unseen[:0], Entries.join([]))
+        return retired
 
     def _extend_check(self, size: int) -> None:
         missing = size - len(self._check.variables)

@@ -15,6 +15,7 @@ from squic._base.pattern import Entries
 from squic._base.types import Floats, Indices
 from squic._covariance.source import Compression, Result, Source, Task
 from squic._covariance.sources import cluster_tasks as tasks
+from squic._covariance.sources.cluster_index import ClusterIndex
 from squic._covariance.tiles.kernels import available_kernels, chosen_kernel
 from squic._covariance.tiles.schedule import block_height, by_falling_variance, tiles_worth_screening
 
@@ -38,7 +39,8 @@ class ClusterSamples(Source):
         self.names = None
         # Arguments are large arrays, and hashing them for a task's key would take longer than the task.
         self._client, self._submit = client, partial(client.submit, pure=False)
-        self._height = shard_height(p, self._n, max(sum(client.nthreads().values()), 1))
+        self._threads = max(sum(client.nthreads().values()), 1)
+        self._height = shard_height(p, self._n, self._threads)
         chunks = client.compute(list(data.rechunk((self._height, -1)).to_delayed().ravel()))
         self._shards = [
             self._submit(tasks.measure, chunk, k * self._height, standardize)
@@ -66,16 +68,19 @@ class ClusterSamples(Source):
 
     def tiles(self, threshold: float, compression: Compression | None, context: Context) -> Iterator[Entries]:
         order = by_falling_variance(self.variance, threshold)
-        groups = [(self._shards[k], order[chosen]) for k, chosen in _positions_by(order // self._height)]
+        groups = self._by_shard(order)
         worthwhile = tiles_worth_screening(self.variance, [variables for _, variables in groups], threshold)
         pairs = [pair for pair in combinations_with_replacement(range(len(groups)), 2) if worthwhile[pair]]
         return self._screen(groups, pairs, threshold, compression, context)
 
     def neighbours(self, variables: Indices, threshold: float, context: Context) -> Iterator[Entries]:
         others = np.setdiff1d(by_falling_variance(self.variance, threshold), variables, assume_unique=True)
-        groups = [(self._shards[k], others[chosen]) for k, chosen in _positions_by(others // self._height)]
+        groups = self._by_shard(others)
         pairs = [(k, len(groups)) for k in range(len(groups) + 1)]
         return self._screen([*groups, (self._collect(variables), variables)], pairs, threshold, None, context)
+
+    def hash_index(self, variables: Indices, seed: int, context: Context) -> ClusterIndex:
+        return ClusterIndex(self._submit, self._by_shard(variables), seed, self._threads)
 
     def map_subsets(
         self,
@@ -120,12 +125,15 @@ class ClusterSamples(Source):
             context.progress.advance(1)
             yield entries
 
+    def _by_shard(self, variables: Indices) -> list[tuple[Any, Indices]]:
+        """Each shard that holds some of them, with those in their order."""
+        return [
+            (self._shards[k], variables[chosen]) for k, chosen in _positions_by(variables // self._height)
+        ]
+
     def _collect(self, variables: Indices) -> Any:
         """A future of those rows, on one worker."""
-        parts = [
-            self._submit(tasks.excerpt, self._shards[k], variables[chosen])
-            for k, chosen in _positions_by(variables // self._height)
-        ]
+        parts = [self._submit(tasks.excerpt, *group) for group in self._by_shard(variables)]
         return self._submit(tasks.merge, *parts)
 
     def _common_kernel(self) -> str:

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from squic._base.context import Context, spans
 from squic._base.pattern import Entries
 from squic._base.types import Floats, Indices
+from squic._covariance.hashing.schedule import LocalIndex
 from squic._covariance.source import Compression, LocalSource
 from squic._covariance.sources import _rows
 from squic._covariance.tiles import schedule
@@ -128,6 +129,9 @@ class Samples(LocalSource):
 
     def neighbours(self, variables: Indices, threshold: float, context: Context) -> Iterator[Entries]:
         return schedule.screen_rows(self, self.variance, self.n_samples, variables, threshold, context)
+
+    def hash_index(self, variables: Indices, seed: int, context: Context) -> LocalIndex:
+        return LocalIndex(self, self.n_samples, variables, seed, context)
 
     def _gathered_covariances(self, left: Indices, right: Indices) -> Floats:
         """Copy out the rows that the pairs touch, halving the pairs until those rows are few."""

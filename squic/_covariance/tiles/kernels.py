@@ -13,6 +13,7 @@ from squic._base.types import Floats, Indices, Mask
 from squic._covariance.tiles import _int8
 
 _STRIP = 128  # rows of a float32 product that stay in cache for the comparison
+_COSTS = {"vnni": (0.2, 0.003), "avx512": (0.25, 0.005), "avx2": (0.35, 0.0075), "float32": (1.5, 0.025)}
 
 
 def available_kernels() -> list[str]:
@@ -120,6 +121,12 @@ def coarsen(rows: Floats, threshold: float, kernel: str) -> CoarseRows:
     level = np.minimum(np.sqrt(threshold) / norm, 1e18)
     error = float(np.expm1((rows.shape[1] + 8) * 2.0**-24))
     return Float32Rows((rows / norm[:, None]).astype(np.float32), level.astype(np.float32), error)
+
+
+def pair_cost(n: int, kernel: str) -> float:
+    """Nanoseconds of one core to search one pair of a tile. The AVX-512 kernels are scaled by their width."""
+    fixed, a_sample = _COSTS[kernel]
+    return fixed + a_sample * n
 
 
 def coarse_bytes(n: int, kernel: str) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,8 @@ from squic._base.context import Context, spans
 from squic._base.memory import require_memory
 from squic._base.pattern import Entries
 from squic._base.types import Floats, Indices
-from squic._covariance.source import Compression
 from squic._covariance.tiles.kernels import chosen_kernel, coarse_bytes
-from squic._covariance.tiles.tile import Block, Rows, make_block, screen_tile
+from squic._covariance.tiles.tile import Block, Compression, Rows, make_block, screen_tile
 
 _SMALLEST_BLOCK = 64
 _LARGEST_BLOCK = 4032  # a multiple of every kernel's tile
@@ -59,7 +59,7 @@ def screen_all(
     context.backends["kernel"].add(kernel)
     order = by_falling_variance(variance, threshold)
     height = block_height(len(order), n, context.memory)
-    groups = [order[span] for span in spans(len(order), height)]
+    groups = _cut(order, height)
     worthwhile = tiles_worth_screening(variance, groups, threshold)
     work = tile_bytes(min(height, len(order)), n)
     require_memory(2 * work, context.memory, "The screen")
@@ -93,20 +93,32 @@ def screen_all(
 def screen_rows(
     data: Rows, variance: Floats, n: int, variables: Indices, threshold: float, context: Context
 ) -> Iterator[Entries]:
-    """The exact screen of some rows of S."""
+    """The exact screen of some rows of S. A band of them is held, and the other rows stream past it."""
     kernel = chosen_kernel()
     height = block_height(len(variance), n, context.memory)
-    others = np.setdiff1d(by_falling_variance(variance, threshold), variables, assume_unique=True)
+    others = by_falling_variance(variance, threshold)
+    variables = others[np.isin(others, variables)]
+    band_size = max(int(0.2 * context.memory / coarse_bytes(n, kernel)), height)
+    context, work = context.within(context.memory / 2), 2 * tile_bytes(height, n)
 
     def prepare(group: Indices) -> Block:
         return make_block(data.read(group), group, threshold, kernel)
 
-    held = [prepare(variables[span]) for span in spans(len(variables), height)]
-    for k, block in enumerate(held):
-        yield from (screen_tile(data, block, other, threshold) for other in [None, *held[:k]])
+    def within_band(held: list[Block], k: int) -> Entries:
+        return Entries.join(screen_tile(data, held[k], other, threshold) for other in [None, *held[:k]])
 
-    def screen(span: slice) -> Entries:
-        other = prepare(others[span])
+    def past_band(held: list[Block], group: Indices) -> Entries:
+        other = prepare(group)
         return Entries.join(screen_tile(data, block, other, threshold) for block in held)
 
-    yield from context.map(screen, spans(len(others), height), 3 * tile_bytes(height, n))
+    for band in _cut(variables, band_size):
+        others = np.setdiff1d(others, band, assume_unique=True)
+        held = list(context.map(prepare, _cut(band, height), work))
+        yield from context.map(partial(within_band, held), range(len(held)), work)
+        # A streamed block is used once, so it is small enough to stay in cache from its reading on.
+        streamed = _cut(others, min(height, max(2**18 // n // _SMALLEST_BLOCK, 2) * _SMALLEST_BLOCK))
+        yield from context.map(partial(past_band, held), streamed, work)
+
+
+def _cut(variables: Indices, height: int) -> list[Indices]:
+    return [variables[span] for span in spans(len(variables), height)]

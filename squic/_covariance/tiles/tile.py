@@ -11,12 +11,19 @@ import scipy.sparse as sp
 from squic._base.context import spans
 from squic._base.pattern import Entries
 from squic._base.types import Floats, Indices
-from squic._covariance.source import Compression
 from squic._covariance.tiles.kernels import CoarseRows, coarsen
 
 # Above one candidate in this many pairs, a float64 product of the whole tile beats checking each.
 _CROWDED = 8
 _STRIP = 128
+
+
+class Compression(NamedTuple):
+    """The parameters of the randomized screen (SQUIC Algorithm 2)."""
+
+    width: int  # columns summed into one: the paper's l
+    trigger: float  # the size of a compressed entry whose columns are checked one by one
+    seed: int
 
 
 class Rows(Protocol):

@@ -1,0 +1,20 @@
+from squic._base.types import Floats, Indices
+
+COORDINATES: int
+ROWS_A_GROUP: int
+
+def rotate(rows: Floats, signs: Floats) -> Indices: ...
+def encode(
+    rotated: Indices, signs: Indices, bits: int, sketches: Indices, keys: Indices, first: int, avx2: bool
+) -> None: ...
+def search(
+    keys: Indices,
+    bits: int,
+    sketches: Indices,
+    reach: Floats,
+    ceiling: Floats,
+    cut: int,
+    most_comparisons: float,
+    capacity: int,
+    avx2: bool,
+) -> Indices | None: ...

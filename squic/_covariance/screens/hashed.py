@@ -1,0 +1,143 @@
+"""The hashed screen, which compares only rows that share a bucket, and so costs far less than p²."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import chain
+
+import numpy as np
+
+from squic._base.context import spans
+from squic._base.pattern import Entries
+from squic._base.types import Indices
+from squic._covariance.hashing.tables import Round
+from squic._covariance.screens.deterministic import collect
+from squic._covariance.screens.hash_plan import COLLISION_COST, HashPlan, product_cost
+from squic._covariance.screens.pilot import Pilot
+from squic._covariance.screens.screen import Screened
+
+_PROBING_TABLES = 2  # enough to show near copies, before they have collided in hundreds
+_MOST_GROWTH = 3  # times the planned tables; a plan that needs more has misjudged the data
+
+
+class _CrowdedError(Exception):
+    """The buckets hold so much that another screen is cheaper, or that memory would run out."""
+
+
+def screen_by_hashing(pilot: Pilot, plan: HashPlan, allowance: float) -> Screened | None:
+    """Add tables until the recall is reached. None if that would cost more than `allowance`."""
+    target, search = pilot.request.recall, _Search(pilot, plan, allowance)
+    try:
+        search.add_tables(min(_PROBING_TABLES, plan.tables))
+        search.set_near_copies_aside()
+        more = plan.tables - search.tables
+        while search.tables + more <= _MOST_GROWTH * (plan.tables + _PROBING_TABLES):
+            search.add_tables(more)
+            # More columns are worth their cost only once more tables have failed to settle it.
+            recall = pilot.exact.recall(search.found, patience=2 * (search.tables > 1.5 * plan.tables))
+            if recall.bound >= target:
+                pilot.context.backends["covariance"] = {f"hashed, {search.tables} tables"}
+                return Screened(pilot.exact.completed(search.found), recall.bound)
+            # Misses fall about exponentially with the number of tables.
+            growth = np.log(1 - target) / np.log1p(-max(recall.bound, 0.1)) - 1
+            more = int(search.tables * np.clip(1.5 * growth, 0.08, 0.5)) + 1
+    except _CrowdedError:
+        pass
+    return None
+
+
+class _Search:
+    """The entries found so far, and every pair that has been computed, so that none is computed twice."""
+
+    def __init__(self, pilot: Pilot, plan: HashPlan, allowance: float) -> None:
+        self._pilot, self._plan, self._allowance = pilot, plan, allowance
+        self._source, self._request, self._context = pilot.source, pilot.request, pilot.context
+        self._variables = np.setdiff1d(pilot.able, plan.loud, assume_unique=True)
+        reach = pilot.deviation[self._variables] / np.sqrt(self._request.threshold)
+        self._reach = np.minimum(reach, 1e15).astype(np.float32)
+        self._index = self._source.hash_index(self._variables, self._seed(), self._context)
+        self._computed: Indices = np.empty(0, np.int64)
+        self._capacity = self._context.memory // 200  # pairs: several copies of them take a fifth of it
+        self._spent = 0.0
+        self.found, self.tables = Entries.join([]), 0
+        self._screen_exactly(plan.loud)
+
+    def add_tables(self, count: int) -> None:
+        if count == 0:
+            return
+        plan, context = self._plan, self._context
+        sizes = map(len, np.array_split(np.arange(count), -(-count // plan.tables_a_round)))
+        limits = self._allowance / plan.tables, self._capacity  # a comparison costs about 1
+        rounds = [
+            Round(self._seed(), size, plan.bits, plan.near_cut, plan.far_cut, *limits) for size in sizes
+        ]
+        context.progress.begin("screen", count)
+        candidates = self._distinct(self._index.collisions(rounds, self._reach))
+        new = candidates[~_among(candidates, self._computed)]
+        self._spend(len(new) * product_cost(self._source.n_samples or 0))
+        self._computed = _merged([self._computed, new], self._capacity)
+        self._keep(self._compute(new[span]) for span in spans(len(new), self._capacity // 2))
+        self.tables += count
+
+    def set_near_copies_aside(self) -> None:
+        """Take out of the tables the rows that would collide so often that an exact column costs less."""
+        degree = np.bincount(np.concatenate([self.found.rows, self.found.columns]), minlength=self._source.p)
+        collisions = degree[self._variables] / 2 * (self._plan.tables - self.tables) / _PROBING_TABLES
+        crowded = collisions * COLLISION_COST > self._pilot.column_cost
+        if crowded.any():
+            self._spend(crowded.sum() * self._pilot.column_cost)
+            self._reach[crowded] = 0
+            self._screen_exactly(self._variables[crowded])
+            self.found = self.found.unique(self._source.p)
+
+    def _screen_exactly(self, variables: Indices) -> None:
+        if len(variables):
+            self._keep(self._source.neighbours(variables, self._request.threshold, self._context))
+
+    def _distinct(self, tables: Iterable[Indices | None]) -> Indices:
+        parts, waiting = [np.empty(0, np.int64)], 0
+        for pairs in tables:
+            if pairs is None:
+                raise _CrowdedError
+            self._spend(len(pairs) * COLLISION_COST)
+            self._context.progress.advance(1)
+            parts.append(pairs)
+            waiting += len(pairs)
+            if waiting > min(max(2 * len(parts[0]), 2**22), self._capacity):
+                parts, waiting = [_merged(parts, self._capacity)], 0
+        return _merged(parts, self._capacity)
+
+    def _compute(self, pairs: Indices) -> Entries:
+        first, second = self._variables[pairs >> 32], self._variables[pairs & 0xFFFFFFFF]
+        values = self._source.entries(first, second, self._context)
+        return Entries(first, second, values).take(abs(values) > self._request.threshold)
+
+    def _keep(self, parts: Iterable[Entries]) -> None:
+        request = self._request
+        self.found = collect(
+            chain([self.found], parts), self._source.p, request.threshold, request.budget, self._context
+        )
+
+    def _spend(self, cost: float) -> None:
+        self._spent += cost
+        if self._spent > self._allowance:
+            raise _CrowdedError
+
+    def _seed(self) -> int:
+        return int(self._pilot.rng.integers(2**63))
+
+
+def _merged(parts: list[Indices], capacity: int) -> Indices:
+    """Their union, in order. A sort is several times faster here than `np.unique`, which hashes."""
+    pairs = np.concatenate(parts)
+    pairs.sort()
+    pairs = pairs[np.concatenate([np.ones(min(len(pairs), 1), dtype=bool), pairs[1:] != pairs[:-1]])]
+    if len(pairs) > capacity:
+        raise _CrowdedError
+    return pairs
+
+
+def _among(pairs: Indices, known: Indices) -> Indices:
+    if len(known) == 0:
+        return np.zeros(len(pairs), dtype=bool)
+    return known.take(np.searchsorted(known, pairs), mode="clip") == pairs
