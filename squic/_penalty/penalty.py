@@ -113,7 +113,9 @@ def _from_penalty(penalty: Penalty, p: int, names: list[Hashable] | None) -> Wei
     own = penalty.lam if penalty.diagonal is None else penalty.diagonal
     if np.shape(own) not in ((), (p,)):
         raise ValueError(f"diagonal must be a number or {p} numbers, but has shape {np.shape(own)}")
-    diagonal = np.full(p, own, dtype=float)
+    diagonal, extras = np.full(p, own, dtype=float), (penalty.ridge, bool(penalty.sign))
+    if penalty.entries is None and not penalty.zeros:  # the rest would be a tenth of a small fit
+        return Weights(penalty.lam, _finite_diagonal(diagonal), np.empty(0, np.int64), np.empty(0), *extras)
 
     keys, values = _entry_keys(penalty.entries, p, names)
     on_diagonal = keys % (p + 1) == 0
@@ -127,7 +129,7 @@ def _from_penalty(penalty: Penalty, p: int, names: list[Hashable] | None) -> Wei
     # np.unique keeps the first of equal keys, so a forced zero wins over an entry.
     keys, first = np.unique(np.concatenate([zeros, keys[~on_diagonal]]), return_index=True)
     values = np.concatenate([np.full(len(zeros), np.inf), values[~on_diagonal]])[first]
-    return Weights(penalty.lam, _finite_diagonal(diagonal), keys, values, penalty.ridge, bool(penalty.sign))
+    return Weights(penalty.lam, _finite_diagonal(diagonal), keys, values, *extras)
 
 
 def _entry_keys(entries: Any, p: int, names: list[Hashable] | None) -> tuple[Indices, Floats]:
