@@ -4,7 +4,7 @@ import argparse
 import math
 from typing import Any
 
-from squic.cli import console, flags
+from squic.cli import console, flags, reading_flags
 from squic.cli.inputs import read_variables
 
 SUMMARY = "fit a file with each variant, and print a table of them"
@@ -16,7 +16,7 @@ _FORMATS = {"objective": ".8g", "residual": ".1e", "n_iter": ".0f", "edges": ".0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--lam", metavar="X", type=flags.penalty, required=True, help="the penalty")
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
-    flags.add_data_flags(parser)
+    reading_flags.add_data_flags(parser)
     flags.add_solver_flags(parser)
     flags.add_resource_flags(parser)
 

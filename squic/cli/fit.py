@@ -7,7 +7,7 @@ from squic._fitting.fit import fit as fit_at
 from squic._fitting.result import Fit
 from squic._penalty.penalty import Penalty
 from squic._solver.routing.variants import VARIANTS
-from squic.cli import flags, graphs
+from squic.cli import flags, graphs, reading_flags
 from squic.cli.inputs import Input, read_variables
 
 SUMMARY = "fit the graphical lasso to a file's variables"
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     flags.add_recall_flag(parser)
     graphs.add_output_flags(parser)
-    flags.add_data_flags(parser)
+    reading_flags.add_data_flags(parser)
     flags.add_solver_flags(parser)
     flags.add_resource_flags(parser)
 

@@ -1,4 +1,4 @@
-"""Reading a command's file, and saying what was read."""
+"""Reading a command's file by the flags of `reading_flags`, and saying what was read."""
 
 from __future__ import annotations
 
@@ -6,11 +6,16 @@ import argparse
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+import scipy.sparse as sp
+
 from squic._base.names import counted, listed, quoted
+from squic._covariance.sources.given import Covariance
 from squic.cli import console
 
 if TYPE_CHECKING:
-    import pandas
+    from squic._tables.contents import Contents
+    from squic._tables.reading import Reading
 
 _FILE_OPTIONS = ("header", "labels", "separator", "decimal", "encoding", "sheet", "missing_values")
 
@@ -18,21 +23,23 @@ _FILE_OPTIONS = ("header", "labels", "separator", "decimal", "encoding", "sheet"
 @dataclass
 class Input:
     path: str
-    table: pandas.DataFrame  # samples by variables
+    table: Any  # a DataFrame from `read_input`; from `read_variables`, anything that goes where Y does
+    n_variables: int
+    n_samples: int | None
     notes: list[str]  # what was skipped, renamed or filled
     warnings: list[str]  # these have been printed
 
     def describe(self) -> str:
-        n, p = self.table.shape
-        heading = f"Read {self.path}: {counted(p, 'variable')}, {counted(n, 'sample')}"
-        return "\n  ".join([heading, *self.notes])
+        samples = "" if self.n_samples is None else f", {counted(self.n_samples, 'sample')}"
+        return "\n  ".join(
+            [f"Read {self.path}: {counted(self.n_variables, 'variable')}{samples}", *self.notes]
+        )
 
     def as_json(self) -> dict[str, Any]:
-        n, p = self.table.shape
         return {
             "file": self.path,
-            "variables": p,
-            "samples": n,
+            "variables": self.n_variables,
+            "samples": self.n_samples,
             "notes": self.notes,
             "warnings": self.warnings,
         }
@@ -40,34 +47,81 @@ class Input:
 
 def read_input(arguments: argparse.Namespace, **options: Any) -> Input:
     """Read by the flags of `add_file_flags` and `add_resource_flags`, and other `options` of `read_table`."""
-    from squic._tables.reading import Reading
     from squic._tables.table import read
 
-    reading = Reading(
+    reading = _reading(arguments, **options)
+    table = read(arguments.file, reading)
+    return _reported(Input(arguments.file, table, *table.shape[::-1], reading.notes, reading.doubts))
+
+
+def read_variables(arguments: argparse.Namespace, path: str | None = None) -> Input:
+    """Read `path`, or else the command's one file, by the flags of `add_data_flags`, and prepare it."""
+    from squic._tables.table import read_contents
+    from squic.cli.preparing import Preparation
+
+    path = path or arguments.file
+    preparation = Preparation.of(arguments)
+    _check_covariance_flags(arguments, preparation.is_needed)
+    reading = _reading(
+        arguments,
+        **{name: getattr(arguments, name) for name in ("variables", "exclude", "long", "covariance")},
+        # Gaps are dropped or filled after a transform, but only the reader can tell the line of one.
+        missing="keep" if preparation.is_needed and arguments.missing != "error" else arguments.missing,
+        aside=preparation.columns_of_the_data(),
+        using_gaps="{missing:pairwise} to use every value",
+    )
+    contents = read_contents(path, reading)
+    n, p = contents.values.shape
+    data = Input(
+        path, None, p, arguments.samples if arguments.covariance else n, reading.notes, reading.doubts
+    )
+    if p < 2 or (n < 3 and not arguments.covariance):
+        raise ValueError(_too_small(data, contents))
+    if arguments.covariance:
+        data.table = Covariance(contents.values, arguments.samples)
+        data.table._names = list(contents.variables)
+        return _reported(data)
+    if constant := listed(map(quoted, contents.variables[_never_varies(contents.values)])):
+        data.warnings.append(f"no edges are possible for what never varies: {constant}")
+    _reported(data)
+    data.table, data.n_samples = preparation.apply(contents, data.notes, data.warnings)
+    return data
+
+
+def _reading(arguments: argparse.Namespace, **options: Any) -> Reading:
+    from squic._tables.reading import Reading
+
+    return Reading(
         **{name: getattr(arguments, name) for name in _FILE_OPTIONS},
         n_jobs=getattr(arguments, "threads", None),
         memory_limit=getattr(arguments, "memory_limit", None),
         **options,
     )
-    table = read(arguments.file, reading)
-    for doubt in reading.doubts:
-        console.warn(doubt)
-    return Input(arguments.file, table, reading.notes, reading.doubts)
 
 
-def read_variables(arguments: argparse.Namespace) -> Input:
-    """Read by the flags of `add_data_flags`, and make sure that there is enough for a network."""
-    data = read_input(
-        arguments, variables=arguments.variables, missing=arguments.missing, exclude=arguments.exclude
-    )
-    n, p = data.table.shape
-    if p < 2 or n < 3:
-        raise ValueError(
-            f"{data.path} has {counted(p, 'variable')} and {counted(n, 'sample')}, but a network needs at "
-            "least 2 and 3" + "".join(f"; {note}" for note in data.notes)
-        )
-    values = data.table.to_numpy()
-    if constant := list(data.table.columns[values.min(axis=0) == values.max(axis=0)]):
-        data.warnings.append(f"no edges are possible for what never varies: {listed(map(quoted, constant))}")
-        console.warn(data.warnings[-1])
+def _reported(data: Input) -> Input:
+    for warning in data.warnings:
+        console.warn(warning)
     return data
+
+
+def _check_covariance_flags(arguments: argparse.Namespace, is_prepared: bool) -> None:
+    if arguments.samples is not None and not arguments.covariance:
+        raise ValueError("--samples goes with --covariance: a table of data shows its own number of samples")
+    if arguments.covariance and (is_prepared or arguments.missing != "error"):
+        raise ValueError("--transform, --covariates, --weights and --missing need samples, not --covariance")
+
+
+def _too_small(data: Input, contents: Contents) -> str:
+    n, p = contents.values.shape
+    size = f"{data.path} has {counted(p, 'variable')} and {counted(n, 'sample')}"
+    message = "; ".join([f"{size}, but a network needs at least 2 and 3", *data.notes, *data.warnings])
+    if p == 1 and n > 3:
+        message += ". If each row holds one value, name its columns with --long SAMPLE,VARIABLE,VALUE"
+    return message
+
+
+def _never_varies(values: Any) -> np.ndarray:
+    if sp.issparse(values):
+        return (values.min(axis=0).toarray() == values.max(axis=0).toarray()).ravel()
+    return np.fmin.reduce(values) == np.fmax.reduce(values)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from squic._base.names import counted, quoted
-from squic.cli import flags
+from squic.cli import reading_flags
 from squic.cli.inputs import Input, read_input
 
 if TYPE_CHECKING:
@@ -22,8 +22,7 @@ def add_series_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("series").add_argument
     add("--column", metavar="C", help="its name or number (default: the only one, or the closing price)")
     add("--returns", action="store_true", help="the column holds returns; results are then in its units")
-    add("--date-format", metavar="FORM", help="such as %%d/%%m/%%Y (default: found from the dates)")
-    flags.add_file_flags(parser)
+    reading_flags.add_file_flags(parser)
 
 
 @dataclass
