@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+from squic._base.context import open_context
+from squic._data.misleading import warn_if_misleading
 from squic._fitting.fit import fit as fit_at
 from squic._fitting.result import Fit
 from squic._penalty.penalty import Penalty
@@ -70,6 +72,8 @@ def _estimate(data: Input, arguments: argparse.Namespace) -> graphs.Outcome:
     else:
         lam = Penalty(arguments.lam, **model) if any(model.values()) else arguments.lam
         fit = fit_at(data.table, lam, recall=arguments.recall, **options)
+        with open_context(arguments.threads, arguments.memory_limit) as context:
+            warn_if_misleading(data.table, None, context, fit.precision)
     return _outcome(fit, arguments)
 
 

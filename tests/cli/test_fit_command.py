@@ -129,3 +129,9 @@ def test_a_ridge_and_a_sign_reach_the_fit(squic_says, chain, lam):
     fit = squic.load("fit.npz")
     assert (fit.lam.ridge, fit.lam.sign) == (0.1, "positive")
     assert fit.edges().partial_correlation.min() > 0
+
+
+@pytest.mark.parametrize("flags", [(), ("--lam", 0.2)])
+def test_a_total_is_named(squic_says, chain, flags):
+    chain.assign(total=chain.sum(axis=1)).round(2).to_csv("scores.csv", index=False)
+    assert squic_says("fit", "scores.csv", *flags).err.count("variable 'total' is a sum of") == 1
