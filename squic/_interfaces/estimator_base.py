@@ -17,6 +17,8 @@ from squic._base.context import spans
 from squic._base.memory import require_memory, resolve_memory_limit
 from squic._base.types import Floats, Indices
 from squic._covariance.sources.given import Covariance
+from squic._data.per_sample import as_weights
+from squic._data.preparing import prepare
 from squic._fitting.options import Options
 from squic._fitting.result import Fit
 
@@ -59,9 +61,10 @@ class PrecisionEstimator(EmpiricalCovariance):
             distances[span] = np.einsum("ij,ij->i", centred @ self.result_.precision, centred)
         return distances
 
-    def score(self, X_test: Any, y: Any = None) -> float:
+    def score(self, X_test: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The mean Gaussian log-likelihood of the rows of `X_test`. `y` is ignored."""
-        distance = self.mahalanobis(X_test).mean()
+        distances = self.mahalanobis(X_test)
+        distance = np.average(distances, weights=self._validated_weights(sample_weight, distances))
         return float(self.result_.logdet - distance - self.n_features_in_ * np.log(2 * np.pi)) / 2
 
     def __dir__(self) -> list[str]:
@@ -79,18 +82,34 @@ class PrecisionEstimator(EmpiricalCovariance):
     def _validated(self, X: Any) -> Any:
         return validate_data(self, X, ensure_min_samples=2, **_ACCEPTED)
 
+    def _validated_weights(self, sample_weight: Any, X: Any) -> Floats | None:
+        """By position, as in scikit-learn, whatever their labels."""
+        if sample_weight is None:
+            return None
+        weights = np.asarray(sample_weight)
+        if weights.shape not in ((), X.shape[:1]):
+            raise ValueError(f"sample_weight must hold {X.shape[0]} numbers, but has shape {weights.shape}")
+        return as_weights(pandas.DataFrame(np.broadcast_to(weights, X.shape[0])).infer_objects())
+
     def _options(self) -> Options:
         return Options.among(vars(self) | {"rowvar": False, "progress": bool(self.verbose)})
 
-    def _as_samples(self, X: Any) -> Any:
+    def _as_samples(self, X: Any, weights: Floats | None) -> Any:
         if self.assume_centered:
             # With its mirror image, X has a mean of zero and the same second moments.
             X = (np.vstack if isinstance(X, np.ndarray) else sp.vstack)([X, -X])
-        return self._named(X)
+            weights = None if weights is None else np.tile(weights, 2)
+        return (
+            self._named(X)
+            if weights is None
+            else prepare(self._named(X), sample_weight=weights, rowvar=False)
+        )
 
-    def _with_mirror_images(self, samples: Indices, n: int) -> Indices:
-        positions = np.arange(n)[samples]
-        return np.concatenate([positions, positions + n])
+    def _among_samples(self, rows: Indices, n: int, weights: Floats | None) -> Indices:
+        """Where rows of X are in `_as_samples`, which adds mirror images and drops those of no weight."""
+        kept = np.ones(n, dtype=bool) if weights is None else weights > 0
+        positions = (np.cumsum(kept) - 1)[rows][kept[rows]]
+        return np.concatenate([positions, positions + kept.sum()]) if self.assume_centered else positions
 
     def _as_covariance(self, X: Any) -> Covariance:
         return Covariance(self._named(X))
@@ -100,10 +119,12 @@ class PrecisionEstimator(EmpiricalCovariance):
             return X
         return pandas.DataFrame(_dense(X), columns=self.feature_names_in_.tolist(), copy=False)
 
-    def _keep(self, result: Fit, n_samples: int | None) -> Self:
+    def _keep(self, result: Fit) -> Self:
         for stale in _DENSE_ATTRIBUTES:
             self.__dict__.pop(stale, None)
-        mean = np.zeros_like(result.mean) if self.assume_centered else result.mean
+        mean, n_samples = result.mean, result.n_samples
+        if self.assume_centered:
+            mean, n_samples = np.zeros_like(mean), n_samples and n_samples // 2
         self.result_ = replace(result, mean=mean, n_samples=n_samples)
         self.location_, self.n_iter_ = mean, result.n_iter
         return self

@@ -19,12 +19,15 @@ from squic._fitting.fitter import Fitter, open_fitter
 from squic._fitting.result import Fit
 from squic._interfaces.estimator_base import PrecisionEstimator
 from squic._penalty.penalty import Penalty
-from squic._selection.cross_validation import CrossValidation
+from squic._selection.cross_validation import CrossValidation, checked_splits
 from squic._selection.grid import Grid, Prior, make_grid
 from squic._selection.resampling import Resampler
 from squic._selection.search import search, warn_if_at_edge
 
 _FREE_DIAGONAL = Prior(diagonal=0.0)
+# With few variables no graph is large enough to end the search, so the first round skips steps and leaves
+# them to the later rounds. With many, a long step could land on a costly graph.
+_FEW_VARIABLES, _COARSEST = 100, 3
 
 
 class SQUIC(PrecisionEstimator):
@@ -83,18 +86,24 @@ class SQUIC(PrecisionEstimator):
         self.variant, self.recall, self.n_jobs = variant, recall, n_jobs
         self.memory_limit, self.random_state = memory_limit, random_state
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Estimate the precision matrix of the n x p samples X. `y` is ignored."""
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Estimate the precision matrix of the n x p samples X.
+
+        `y` is ignored. `sample_weight` is as in `squic.prepare`: whole weights count as repeats.
+        """
         if self.covariance not in (None, "precomputed"):
             raise ValueError(f'covariance must be None or "precomputed", not {self.covariance!r}')
+        if self.covariance and sample_weight is not None:
+            raise ValueError('sample_weight needs samples, but covariance="precomputed"')
         penalty, X = self._penalty(), self._validated(X)
-        data = self._as_covariance(X) if self.covariance else self._as_samples(X)
+        weights = self._validated_weights(sample_weight, X)
+        data = self._as_covariance(X) if self.covariance else self._as_samples(X, weights)
         vocabulary = keywords(SQUIC, lam="alpha", covariance='covariance="precomputed"', diagonal="diagonal")
         with speaking(vocabulary), open_fitter(data, self._options()) as fitter:
             result = fitter.fit(penalty)
             warn_if_empty(result, fitter, "a correlation matrix" if self.covariance else "StandardScaler")
             warn_unless_converged(result, self.max_iter)
-        return self._keep(result, None if self.covariance else X.shape[0])
+        return self._keep(result)
 
     def _penalty(self) -> Any:
         if isinstance(self.alpha, Penalty):
@@ -159,23 +168,28 @@ class SQUICCV(PrecisionEstimator):
         self.variant, self.recall, self.n_jobs = variant, recall, n_jobs
         self.memory_limit, self.random_state = memory_limit, random_state
 
-    def fit(self, X: Any, y: Any = None, *, groups: Any = None, **params: Any) -> Self:
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, *, groups: Any = None, **params: Any
+    ) -> Self:
         """Choose `alpha` and fit the n x p samples X.
 
         `y` and `groups` go only to the splitter, as do `params` when metadata routing is enabled.
+        `sample_weight` weights the samples in each fit and in each held-out score.
         """
         X = self._validated(X)
-        splits = self._split(X, y, groups, params)
-        if self.assume_centered:
-            splits = [tuple(self._with_mirror_images(part, X.shape[0]) for part in split) for split in splits]
-        data = self._as_samples(X)
+        weights = self._validated_weights(sample_weight, X)
+        splits = [
+            tuple(self._among_samples(part, X.shape[0], weights) for part in split)
+            for split in checked_splits(self._split(X, y, groups, params), X.shape[0])
+        ]
+        data = self._as_samples(X, weights)
         with speaking(keywords(SQUICCV, lams="alphas")), open_fitter(data, self._options()) as fitter:
             trials = _Trials(fitter, Resampler(data, fitter), splits)
             self._search(fitter, trials)
             warn_unless_converged(trials.best, self.max_iter)
             trials.resampler.warn_unless_converged()
         self.alpha_, self.cv_results_ = trials.alpha, trials.as_results()
-        return self._keep(trials.best, X.shape[0])
+        return self._keep(trials.best)
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Where the metadata of `fit` goes: to the splitter, if that requests it."""
@@ -204,11 +218,15 @@ class SQUICCV(PrecisionEstimator):
         else:
             raise ValueError(f"alphas must be an integer or a sequence of numbers, not {self.alphas!r}")
         grid = make_grid(fitter, alphas, _FREE_DIAGONAL, None, staged=True)
+        if fitter.source.p <= _FEW_VARIABLES and grid.is_default:
+            grid.thin(min(rounds, _COARSEST))
         scores = trials.add(grid)
-        warn_if_at_edge(grid, int(np.argmin(scores)), len(scores), "alpha")
+        first_best = trials.best
         for _ in range(rounds - 1):
             if between := trials.around_best(count):
                 trials.add(make_grid(fitter, between, _FREE_DIAGONAL, None))
+        if trials.best is first_best:
+            warn_if_at_edge(grid, int(np.argmin(scores)), len(scores), "alpha")
 
 
 class _Trials:

@@ -13,10 +13,11 @@ from squic._base.arguments import check_integer
 from squic._base.context import Context
 from squic._base.types import Floats, Indices
 from squic._data.checking import as_source
+from squic._data.rows import take_samples
 from squic._fitting.result import Fit
 from squic._selection.criterion import Criterion, trace_of_product
 from squic._selection.grid import Step
-from squic._selection.resampling import STRIDE, Resampler, Subset, group_numbers, take_samples
+from squic._selection.resampling import STRIDE, Resampler, Subset, group_numbers
 
 
 class CrossValidation(Criterion):
@@ -61,6 +62,10 @@ def make_splits(folds: Any, groups: Any, n: int, rng: np.random.Generator) -> li
         folds = list(folds.split(X) if groups is None else folds.split(X, None, np.asarray(groups)))
     elif groups is not None:
         raise ValueError("groups has no effect on (train, test) pairs: give folds as a number or a splitter")
+    return checked_splits(folds, n)
+
+
+def checked_splits(folds: Any, n: int) -> list[tuple[Indices, Indices]]:
     samples = np.arange(n)
     try:
         splits = [(samples[np.asarray(train)], samples[np.asarray(test)]) for train, test in folds]

@@ -33,7 +33,6 @@ class Ebic(Criterion):
         self.edge_cost = np.log(self.n) + 4 * check_number("gamma", gamma) * np.log(self._source.p)
         self._refitter, self._context = Refitter(fitter, self.n), fitter.context
         self._obstacle = ""  # to the first refit that failed
-        self._twins = ""  # the first two variables found to be copies
         self._overshoot: int | None = None
 
     def score(self, steps: Sequence[Step], fits: Sequence[Fit]) -> list[float]:
@@ -79,8 +78,6 @@ class Ebic(Criterion):
         return bool(np.isinf(scores[-1])) or super().is_settled(scores, edges)
 
     def warn(self, scores: Sequence[float]) -> None:
-        if self._twins:
-            warn(f"{self._twins} are perfectly correlated. EBIC scores only the first of such variables.")
         best = self.choose(scores)
         if np.isinf(scores[best]):
             cause = (
@@ -109,6 +106,4 @@ class Ebic(Criterion):
         twins = edges.take(abs(abs(edges.values) - 1) < _COLLINEAR)
         if not len(twins.values):
             return edges
-        if not self._twins:
-            self._twins = " and ".join(self._source.describe(ends[0]) for ends in (twins.rows, twins.columns))
         return edges.take(~np.isin(edges.rows, twins.columns) & ~np.isin(edges.columns, twins.columns))

@@ -68,6 +68,10 @@ class Grid:
     def is_default(self) -> bool:
         return self.max_edges is not None
 
+    def thin(self, stride: int) -> None:
+        """Keep every `stride`-th step, and the last."""
+        self.steps = [*self.steps[:-1:stride], self.steps[-1]]
+
     def subdivide(self, place: int, source: Source) -> None:
         """Put finer steps before the one at `place`, in a default grid, and end with that one."""
         levels = [step.weights.level for step in self.steps[: place + 1]]

@@ -19,6 +19,8 @@ from squic._base.messages import Message, message_of
 from squic._base.types import Indices
 from squic._covariance.sources.given import Covariance
 from squic._data.checking import as_source, as_table
+from squic._data.lazy import is_dask
+from squic._data.rows import take_samples
 from squic._fitting.fitter import Fitter, open_fitter
 from squic._fitting.options import Options
 from squic._fitting.result import Fit
@@ -28,6 +30,8 @@ from squic._selection.starts import resume_from
 
 # Steps in one round of tasks. Each round screens again; a longer one runs further past the optimum.
 STRIDE = 5
+# Below this p² (n + 1000), a fit is mostly Python, and threads would only contend for the interpreter.
+_WORTH_THREADS = 10**7
 
 # From all the data, the fits on one subset and a context, to a small result for each fit.
 Summary = Callable[[Any, list[Fit], Context], list[Any]]
@@ -89,7 +93,8 @@ class Resampler:
     @property
     def copy_bytes(self) -> int:
         """The most that one subset of the samples takes."""
-        return 12 * self.data.nnz if sp.issparse(self.data) else self.data.nbytes
+        values = getattr(self.data, "values", self.data)
+        return 12 * values.nnz if sp.issparse(values) else self.data.nbytes
 
     def warn_unless_converged(self) -> None:
         if self._unconverged:
@@ -105,7 +110,7 @@ class Resampler:
 
     @property
     def _is_distributed(self) -> bool:
-        return not (isinstance(self.data, np.ndarray) or sp.issparse(self.data))
+        return is_dask(getattr(self.data, "values", self.data))
 
     @cached_property
     def _data_for_tasks(self) -> Any:
@@ -113,7 +118,7 @@ class Resampler:
 
         joblib would scatter it to one worker in every round, and scattered data dies with its worker.
         """
-        client: Any = getattr(joblib.parallel.get_active_backend(prefer="threads")[0], "client", None)
+        client: Any = getattr(_backend(), "client", None)
         if self._is_distributed or not hasattr(client, "scatter"):
             return self.data
         with warnings.catch_warnings():
@@ -127,6 +132,8 @@ class Resampler:
             return 1, replace(self._options, n_jobs=threads, memory_limit=memory)
         copy = self.copy_bytes
         require_memory(1.1 * copy, memory, "A copy of the samples for one fold or subsample")
+        if self.data.shape[0] ** 2 * (self.n_samples + 1000) < _WORTH_THREADS and _on_threads():
+            threads = 1
         workers = int(np.clip(memory // max(3 * copy, 2**25), 1, min(threads, len(self.subsets))))
         # A cluster ignores n_jobs, and has a task on each of its cores.
         on_cluster = joblib.effective_n_jobs(workers) > workers
@@ -136,11 +143,18 @@ class Resampler:
     def _run(self, arguments: list[tuple[Any, ...]], workers: int) -> Any:
         if self._is_distributed:
             return (_walk_subset(*task) for task in arguments)
-        # The kernels release the GIL, and threads need no copy of Y. `joblib.parallel_config` overrides this.
-        backend, _ = joblib.parallel.get_active_backend(prefer="threads")
-        return_as = "generator" if backend.supports_return_generator else "list"
+        return_as = "generator" if _backend().supports_return_generator else "list"
         parallel = joblib.Parallel(workers, prefer="threads", return_as=return_as)
         return parallel(joblib.delayed(_walk_subset)(*task) for task in arguments)
+
+
+def _backend() -> Any:
+    """The kernels release the GIL, and threads need no copy of Y. `joblib.parallel_config` overrides this."""
+    return joblib.parallel.get_active_backend(prefer="threads")[0]
+
+
+def _on_threads() -> bool:
+    return getattr(_backend(), "uses_threads", False)
 
 
 def _hold_samples(data: Any) -> Any:
@@ -161,13 +175,6 @@ def _walk_subset(
             ) from None
         summaries = subset.summarise(data, fits, fitter.context)
     return Outcome(summaries, resume_from(fits[-1]), sum(not fit.converged for fit in fits))
-
-
-def take_samples(data: Any, samples: Indices) -> Any:
-    # Indexing would leave an array's rows scattered, and the screen would copy it again.
-    if isinstance(data, np.ndarray) and data.flags.c_contiguous:
-        return np.take(data, samples, axis=1)
-    return data[:, samples]
 
 
 def group_numbers(groups: Any, n: int) -> Indices:

@@ -9,6 +9,7 @@ import numpy as np
 
 from squic._base.messages import interface
 from squic._base.types import Floats, Indices
+from squic._data.misleading import warn_if_misleading
 from squic._fitting.fit import warn_unless_converged
 from squic._fitting.fitter import open_fitter
 from squic._fitting.options import Options
@@ -95,7 +96,7 @@ def select(
 
     Parameters
     ----------
-    Y : array, memory map, sparse matrix, DataFrame, Dask array or Covariance
+    Y : array, memory map, sparse matrix, DataFrame, Dask array, Prepared or Covariance
         The data, as in `fit`. A `Covariance` serves only for EBIC, and needs its `n_samples`.
     criterion : {"ebic", "cv", "stars"}
         EBIC aims at the true graph, cross-validation at the likelihood of new samples, and StARS at a
@@ -133,7 +134,9 @@ def select(
     Warns
     -----
     UserWarning
-        If the optimum is at the edge of the grid, or next to a graph that has no refit.
+        If the optimum is at the edge of the grid, or next to a graph that has no refit. Also if samples are
+        serially correlated, a variable is a sum or a copy of others, or a `Covariance` belies its
+        `n_samples`.
     ConvergenceWarning
         If a fit stopped before `tol`.
     """
@@ -150,6 +153,7 @@ def select(
             judge = Stars(Resampler(Y, fitter), subsamples, instability, groups)
         grid = make_grid(fitter, lams, Prior(diagonal, entries, zeros, ridge, sign), max_edges, staged=True)
         scored = search(fitter, grid, judge)
+        warn_if_misleading(Y, rowvar, fitter.context, scored.fits[-1].precision)
     best = judge.choose(scored.scores)
     warn_unless_converged(max(scored.fits, key=lambda fit: fit.residual), max_iter)
     judge.warn(scored.scores)

@@ -172,6 +172,24 @@ def test_routing_keeps_a_request_for_groups_and_a_generator_of_folds():
     assert "split1_test_score" in model.cv_results_
 
 
+@pytest.mark.filterwarnings("ignore:the best alpha")
+@pytest.mark.parametrize("assume_centered", [False, True])
+def test_whole_weights_count_as_repeats(assume_centered):
+    weights, half = np.arange(80) % 4, np.arange(80) // 40
+    repeated, options = np.repeat(X, weights, axis=0), {"assume_centered": assume_centered, "tol": 1e-7}
+    ours, expected = SQUIC(0.1, **options).fit(X, sample_weight=weights), SQUIC(0.1, **options).fit(repeated)
+    assert np.allclose(ours.precision_, expected.precision_, atol=1e-6)
+    assert np.allclose(ours.location_, expected.location_)
+    assert ours.result_.n_samples == np.count_nonzero(weights)
+    assert ours.score(X, sample_weight=weights) == pytest.approx(expected.score(repeated))
+    model = SQUICCV(alphas=[0.3, 0.1], cv=GroupKFold(2), **options)
+    scores = model.fit(X, sample_weight=pd.Series(weights, range(80, 0, -1)), groups=half).cv_results_
+    expected = model.fit(repeated, groups=np.repeat(half, weights)).cv_results_
+    assert np.allclose(scores["mean_test_score"], expected["mean_test_score"])
+    with pytest.raises(ValueError, match="needs samples"):
+        SQUIC(covariance="precomputed").fit(np.eye(3), sample_weight=[1, 2, 3])
+
+
 def test_an_empty_graph_warns():
     largest = abs(np.triu(np.cov(X.T / 100, bias=True), 1)).max()
     with pytest.warns(UserWarning, match=f"graph is empty.*alpha for this data is {largest:.4g}"):

@@ -104,7 +104,7 @@ def test_a_graph_without_a_refit_is_chosen_over_an_empty_one_that_it_plainly_bea
 
 def test_a_copy_of_a_variable_is_named_and_left_out_of_the_score():
     table = pd.DataFrame(Y.T).add_prefix("v").assign(twin=-2 * Y[3])
-    with pytest.warns(UserWarning, match="'v3' and variable 'twin' are perfectly correlated"):
+    with pytest.warns(UserWarning, match="'twin'.*'v3'|'v3'.*'twin'"):
         best = squic.select(table, standardize=True).best
     assert squic.metrics.f1(best.precision[:15, :15], TRUTH) > 0.9
 

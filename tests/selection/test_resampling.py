@@ -66,7 +66,8 @@ def test_stars_scores_the_disagreement_between_subsamples(subsets):
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2, 4])
-def test_folds_share_the_threads_and_the_memory(subsets, n_jobs):
+def test_folds_share_the_threads_and_the_memory(subsets, monkeypatch, n_jobs):
+    monkeypatch.setattr(resampling, "_WORTH_THREADS", 0)
     squic.select(Y, "cv", [0.3], folds=2, n_jobs=n_jobs, memory_limit="200MB")
     at_once = min(n_jobs, 2)
     assert {options.n_jobs * at_once for _, options, _ in subsets} == {n_jobs}
@@ -75,7 +76,9 @@ def test_folds_share_the_threads_and_the_memory(subsets, n_jobs):
 
 
 @pytest.mark.parametrize("criterion", ["cv", "stars"])
-def test_only_the_seed_changes_the_scores(criterion, tmp_path):
+def test_only_the_seed_changes_the_scores(criterion, tmp_path, monkeypatch):
+    monkeypatch.setattr(resampling, "_WORTH_THREADS", 0)
+
     def scores(data, **options):
         return squic.select(data, criterion, [0.5, 0.2], folds=3, subsamples=3, tol=1e-8, **options).scores
 
@@ -130,6 +133,37 @@ def test_folds_of_a_dask_array_run_in_turn(subsets):
     scores = squic.select(chunked, "cv", [0.5, 0.2], folds=2).scores
     assert {thread for *_, thread in subsets} == {threading.get_ident()}
     assert scores == pytest.approx(squic.select(Y, "cv", [0.5, 0.2], folds=2).scores)
+
+
+def test_small_folds_run_in_turn(subsets):
+    squic.select(Y, "cv", [0.3], folds=2, n_jobs=2)
+    assert {(options.n_jobs, thread) for _, options, thread in subsets} == {(1, threading.get_ident())}
+
+
+def test_whole_weights_score_as_repeated_samples():
+    weights = np.arange(60) % 3 + 1
+    repeated, origin = np.repeat(Y, weights, axis=1), np.repeat(np.arange(60), weights)
+    weighted = squic.prepare(Y, sample_weight=weights)
+    expected = squic.select(repeated, "cv", LAMS[:2], groups=origin, folds=2).scores
+    assert squic.select(weighted, "cv", LAMS[:2], folds=2).scores == pytest.approx(expected, rel=1e-4)
+    expected = squic.select(repeated, lams=LAMS[:2]).scores
+    assert squic.select(weighted, lams=LAMS[:2]).scores == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("criterion", ["ebic", "cv", "stars"])
+def test_covariates_are_removed_under_every_criterion(criterion):
+    rng, site = np.random.default_rng(0), np.arange(120) // 8
+    data = rng.standard_normal((12, 120)) + 3 * rng.standard_normal((12, 15))[:, site]
+    adjusted = squic.prepare(data, covariates=site.astype(str))
+    options = {"lams": [0.9, 0.35], "standardize": True, "folds": 2, "subsamples": 3}
+    selection = squic.select(adjusted, criterion, **options)
+    assert selection.n_edges.max() == 0
+    if criterion == "ebic":  # of the empty graph: p for each sample that the 14 indicators leave
+        assert selection.scores[0] == pytest.approx(12 * (120 - 14))
+    elif criterion == "cv":
+        assert selection.scores[1] == pytest.approx(12 * 1.42, rel=0.05)
+    else:
+        assert selection.scores[1] < 0.02
 
 
 def test_a_variable_that_is_constant_in_one_fold_is_named():

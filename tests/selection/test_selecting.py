@@ -49,6 +49,14 @@ def test_noise_gets_the_empty_graph():
         assert squic.select(np.random.default_rng(0).standard_normal((20, 300))).best.precision.nnz == 20
 
 
+@pytest.mark.filterwarnings("ignore:the best lam")
+def test_input_that_would_mislead_warns():
+    with pytest.warns(UserWarning, match="serial"):
+        squic.select(Y.cumsum(axis=1), lams=[0.9], standardize=True)
+    with pytest.warns(UserWarning, match="variable 20"):
+        squic.select(np.vstack([Y, Y[:5].sum(axis=0)]), lams=[0.9])
+
+
 def test_prior_knowledge_reaches_the_chosen_fit():
     best = squic.select(Y, zeros=[(3, 4)], entries={(0, 19): 0}).best
     assert best.precision[3, 4] == 0 != best.precision[0, 19]
