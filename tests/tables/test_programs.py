@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import numpy as np
 import openpyxl
@@ -109,6 +110,10 @@ LAYOUTS = {
     ],
     "Qualtrics": responses(),
     "Qualtrics without identifiers": responses(ids=False),
+    "Qualtrics, spaced": [
+        [re.sub("(?<=[a-z])(?=[A-Z])", " ", name) for name in responses()[0]],
+        *responses()[3:],
+    ],
     "yfinance": quotes(),
     "yfinance by ticker": quotes(by_ticker=True),
     "yfinance before 2024": quotes(corners=("", "")),

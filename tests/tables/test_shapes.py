@@ -14,7 +14,14 @@ R = WIDE.corr().round(3)
 LOWER = np.tri(4, dtype=bool)
 
 
-@pytest.mark.parametrize("save", [lambda frame: frame.to_csv(index=False), pd.DataFrame.to_parquet])
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda frame: frame.to_csv(index=False, sep=";", decimal=","),
+        pd.DataFrame.to_csv,
+        pd.DataFrame.to_parquet,
+    ],
+)
 def test_a_long_table_in_any_order(read, save):
     frame = read(save(LONG.assign(unit="mg").sample(frac=1, random_state=0)), long=["id", "marker", "level"])
     np.testing.assert_array_equal(frame[list("abcd")], WIDE)
@@ -73,6 +80,7 @@ NAMED = {
     "no header": R.where(LOWER).to_csv(header=False),
     "numbered columns": R.where(LOWER).set_axis(range(1, 5), axis=1).to_csv(index_label="Variable"),
     "title and note": "Table 1, correlations\n\n" + R.where(LOWER).to_csv() + "Note: n = 12\n",
+    "units": R.to_csv().replace("\n", "\n,-,-,-,-\n", 1),
     "German": R.where(LOWER).to_csv(sep=";", decimal=",", index_label="Name"),
     "rows in another order": R[::-1].to_csv(),
     "workbook": saved(R.where(LOWER).to_excel),

@@ -11,6 +11,8 @@ from squic._tables.columns import labels as label_rules
 from squic._tables.columns.body import Body, Finder
 from squic._tables.reading import AUTO, Reading
 
+_MOST_DOUBTS = 5  # of one kind
+
 
 class Roles:
     """The columns that are not variables: `text`, and `keys`, whose numbers only identify a row."""
@@ -46,7 +48,7 @@ class Roles:
             titles = listed(map(body.title, annotations))
             self.reading.note("left out {0}: {1}", counted(len(annotations), "extra column"), titles)
         remaining[annotations] = False
-        self.reading.doubts += [doubt for k, doubt in self.doubts.items() if remaining[k]]
+        self.reading.doubts += [doubt for k, doubt in self.doubts.items() if remaining[k]][:_MOST_DOUBTS]
         for k, kind in self.keys.items():
             if remaining[k]:
                 report = self.reading.notes if kind == label_rules.ROW_NUMBERS else self.reading.doubts

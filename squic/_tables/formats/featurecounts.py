@@ -9,7 +9,7 @@ _ANNOTATIONS = {"chr", "start", "end", "strand", "length"}
 
 
 def recognises(cells: list[str]) -> bool:
-    return "geneid" in cells and not _ANNOTATIONS.isdisjoint(cells)
+    return len(_ANNOTATIONS.intersection(cells)) >= (1 if "geneid" in cells else len(_ANNOTATIONS))
 
 
 def read(records: Records, reading: Reading) -> Body:

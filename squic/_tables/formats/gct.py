@@ -22,12 +22,15 @@ def read(records: Records, reading: Reading) -> Body | None:
     first_gene = min(3 + of_samples, len(records))
     body = find_body(records[np.r_[2, first_gene : len(records)]], reading, headed=True)
     height, width = body.values.shape
-    if width <= 1 + of_genes or (height, width - 1 - of_genes) != (genes, samples):
-        found = f"{records.place(1)} promises {genes:,} rows and {samples:,} samples, but the table has "
-        found += f"{height:,} and {max(width - 1 - of_genes, 0):,}"
-        reading.doubts.append(f"{found}: it may be truncated")
-        if width <= 1 + of_genes:
-            raise TableError(found)
+    if width <= 1 + of_genes or min(body.called({"name", "id"}), default=0) > of_genes:
+        raise TableError(
+            f"a GCT file has its names and {of_genes} annotations first, but {records.place(2)} has not"
+        )
+    if (height, width - 1 - of_genes) != (genes, samples):
+        reading.doubts.append(
+            f"{records.place(1)} promises {genes:,} rows and {samples:,} samples, but the table has "
+            f"{height:,} and {width - 1 - of_genes:,}: it may be truncated or edited"
+        )
     details = ([*map(tidy, records.cells(row)), *[""] * width] for row in range(3, first_gene))
     body.details = {cells[0]: cells for cells in details}
     body.index, body.annotations = [0], range(1, 1 + of_genes)

@@ -13,9 +13,7 @@ _MOTHUR = ["label", "group", "numotus"]
 
 
 def recognises(cells: list[str]) -> bool:
-    return cells[:3] == _MOTHUR or (
-        _CORNER.fullmatch(next(filter(None, cells), "")) is not None and len(cells) > 2
-    )
+    return cells[:3] == _MOTHUR or (any(map(_CORNER.fullmatch, cells)) and len(cells) > 2)
 
 
 def read(records: Records, reading: Reading) -> Body:
@@ -24,7 +22,8 @@ def read(records: Records, reading: Reading) -> Body:
         body.index, body.annotations = [1], [0, 2]
         reading.orient("columns", "mothur")
     else:
-        corner = next(k for k in range(body.values.shape[1]) if body.given_name(k))
-        body.index, body.annotations = [corner], body.called(_ANNOTATIONS)
+        names = (body.given_name(k).lower() for k in range(body.values.shape[1]))
+        body.index = [k for k, name in enumerate(names) if _CORNER.fullmatch(name)][:1]
+        body.annotations = body.called(_ANNOTATIONS)
         reading.orient("rows", "an OTU table")
     return body

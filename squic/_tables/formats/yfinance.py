@@ -15,59 +15,62 @@ _FIELDS = {*_PRICES, "volume", "dividends", "stock splits", "capital gains", "re
 
 
 def recognises(cells: list[str]) -> bool:
-    """The fields come first, or with `group_by="ticker"` the tickers."""
-    if len(cells) < 3 or cells[0] not in ("price", "ticker", "attributes", ""):
+    """The fields come first, or with `group_by="ticker"` the tickers. Either repeats, or is a merged cell."""
+    if len(cells) < 3 or cells[2] not in (cells[1], ""):
         return False
-    return cells[1] in _FIELDS or (cells[2] in (cells[1], "") and cells[1].lstrip("^")[:1].isalpha())
+    return (
+        cells[1] in _FIELDS or cells[0] == "ticker" or (not cells[0] and cells[1].lstrip("^")[:1].isalpha())
+    )
 
 
 def read(records: Records, reading: Reading) -> Body | None:
     if len(records) < 3:
         return None
-    headers = [[tidy(cell) for cell in records.cells(row)] for row in (0, 1)]
-    if not (levels := _fields_and_tickers([cells[1:] for cells in headers])):
+    first, second, third = ([tidy(cell) for cell in records.cells(row)] for row in range(3))
+    if not (levels := _fields_and_tickers(first, second)):
         return None
-    third = [tidy(cell) for cell in records.cells(2)]
-    names_the_index = third[0].isalpha() and not any(third[1:])
+    words = [cell for cell in third if cell]
+    names_the_index = bool(words) and not any(character.isdigit() for character in "".join(words))
     body = find_body(records[np.r_[0, 2 + names_the_index : len(records)]], reading, headed=True)
-    body.names, body.index = [third[0] if names_the_index else "Date"], [0]
-    _name_columns(body, *levels, reading)
+    dates = [k for k in body.called({"price", "ticker", "attributes", ""})[:1] if body.column(k)[0]]
+    body.names = [
+        words[0] if k in dates and names_the_index else name for k, name in enumerate(body.names or [])
+    ]
+    body.index = dates
+    _keep_one_field(body, *levels, reading)
     return body
 
 
 def choose_field(body: Body, reading: Reading) -> None:
-    """For a typed table, whose columns are named by pairs."""
-    pairs = list(body.names or [])[len(body.index) :]
-    if not pairs or not all(isinstance(pair, tuple) and len(pair) == 2 for pair in pairs):
-        return
-    if levels := _fields_and_tickers([list(map(str, level)) for level in zip(*pairs, strict=True)]):
-        body.names = list(body.names or [])[: len(body.index)]
-        _name_columns(body, *levels, reading)
+    """For a typed table, whose columns may be named by pairs."""
+    pairs = [name if isinstance(name, tuple) and len(name) == 2 else ("", "") for name in body.names or []]
+    if levels := _fields_and_tickers(*(list(map(str, level)) for level in zip(*pairs, strict=True))):
+        _keep_one_field(body, *levels, reading)
 
 
-def _fields_and_tickers(headers: list[list[str]]) -> tuple[list[str], list[str]] | None:
-    """None unless there are several tickers: the fields of a single one are an ordinary table."""
-    for fields, tickers in (headers, headers[::-1]):
-        known = {field.lower() for field in fields} - {""}
-        if known and known <= _FIELDS and len(fields) == len(tickers):
-            # A spreadsheet holds a merged cell only in its first column.
-            fields, tickers = _filled_right(fields), _filled_right(tickers)
-            is_table = len(set(fields)) == len(fields)  # a header above its first row
-            return None if is_table or len(set(tickers)) < 2 else (fields, tickers)
+def _fields_and_tickers(first: list[str], second: list[str]) -> tuple[list[str], list[str]] | None:
+    """None unless a field has several tickers: those of a single one are an ordinary table."""
+    # A spreadsheet holds a merged cell only in its first column.
+    first = list(accumulate(first, lambda before, cell: cell or before))
+    for fields, tickers in ((first, second), (second, first)):
+        pairs = {
+            pair for pair in zip(fields, tickers, strict=False) if pair[0].lower() in _FIELDS and pair[1]
+        }
+        if len(pairs) > max(len({field for field, _ in pairs}), sum(map(bool, second)) / 2):
+            return fields, tickers
     return None
 
 
-def _filled_right(cells: list[str]) -> list[str]:
-    return list(accumulate(cells, lambda before, cell: cell or before))
-
-
-def _name_columns(body: Body, fields: list[str], tickers: list[str], reading: Reading) -> None:
-    """Add a name for each column: the ticker alone for the field that is read."""
-    distinct = list(dict.fromkeys(fields))
+def _keep_one_field(body: Body, fields: list[str], tickers: list[str], reading: Reading) -> None:
+    """Its columns are called by their tickers alone."""
+    names = list(body.names or [])
+    columns = [
+        k for k, field in enumerate(fields[: min(len(names), len(tickers))]) if field.lower() in _FIELDS
+    ]
+    columns = [k for k in columns if tickers[k]]
+    distinct = list(dict.fromkeys(fields[k] for k in columns))
     best = next((field for price in _PRICES for field in distinct if field.lower() == price), distinct[0])
     chosen = reading.choose(distinct, "field", best)
-    labels = list(body.names or [])
-    pairs = list(zip(fields, tickers, strict=True))[: body.values.shape[1] - len(labels)]
-    body.names = [*labels, *(ticker if field == chosen else f"{field} {ticker}" for field, ticker in pairs)]
-    body.names += [""] * (body.values.shape[1] - len(body.names))
-    body.annotations = [k for k, (field, _) in enumerate(pairs, start=len(labels)) if field != chosen]
+    for k in columns:
+        names[k] = tickers[k] if fields[k] == chosen else f"{fields[k]} {tickers[k]}"
+    body.names, body.annotations = names, [k for k in columns if fields[k] != chosen]

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Callable
 from itertools import chain
 
@@ -70,6 +71,10 @@ def _find_separator(text: bytearray) -> str:
     if scores["\t"] and 1 - scores[" "] > (1 - scores["\t"]) / 2:
         del scores[" "]
     best = max(scores, key=scores.__getitem__)
+    if 0 < scores[best] <= 2 / 3 and best in ", ":
+        # Where few cells are numbers, their commas and spaces make more of them, but do not split the header.
+        alike = {mark: _lines_alike(sample, mark) for mark in scores if scores[mark]}
+        return next((mark for mark in "\t;|" if alike.get(mark, 0) > alike[best]), best)
     if scores[best]:
         return best
     return next((mark for mark in _CANDIDATES.strip(" ") if sample and mark in sample[-1]), ",")
@@ -103,6 +108,12 @@ def _share_of_numbers(sample: list[str], separator: str) -> float:
     # A single column of numbers, under a title that happens to hold the separator.
     whole = np.mean(parse(as_cells(sample), ".")[1] == NUMBER)
     return round(share, 9) if len(split) > whole * len(rows) / 2 else 0.0
+
+
+def _lines_alike(sample: list[str], separator: str) -> int:
+    """How many lines split into the commonest number of cells."""
+    widths = Counter(len(_cells(line, separator)) for line in sample)
+    return max((lines for width, lines in widths.items() if width > 1), default=0)
 
 
 def _cells(line: str, separator: str) -> list[str]:

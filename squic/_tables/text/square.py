@@ -71,8 +71,8 @@ def _find_rows(grid: Grid, reading: Reading) -> tuple[int | None, np.ndarray]:
     if not (rows := rows[rows > header]).size:
         raise TableError("the table has a header, but no rows of numbers below it")
     # Without a diagonal, the first or the last row has only its name.
-    if rows[0] == header + 2 and not comment[header + 1]:
-        return header, np.r_[header + 1, rows]
+    if rows[0] > header + 1 and np.count_nonzero(grid.kinds[rows[0] - 1] == TEXT) in (1, 2):
+        return header, np.r_[rows[0] - 1, rows]
     last_name = [tidy(cell) for cell in grid.row(header) if cell.strip()][-1]
     if rows[-1] + 1 < grid.height and tidy(grid.cell(rows[-1] + 1, 0)) == last_name:
         return header, np.r_[rows, rows[-1] + 1]
@@ -83,7 +83,7 @@ def _find_header(grid: Grid, rows: np.ndarray) -> int | None:
     """A row as full as any, of words above the numbers, or of numbers with one row for each below it."""
     filled = count(grid.kinds != EMPTY, 1)
     full = np.flatnonzero(filled[: rows[0] + 1] >= max(filled[rows].max() - 1, 2))
-    for row in full[::-1].tolist():
+    for row in sorted(full.tolist(), key=lambda row: (row == rows[0], -len(set(grid.row(row))), -row)):
         numbers, words = (np.count_nonzero(grid.kinds[row] == kind) for kind in (NUMBER, TEXT))
         if row < rows[0] and filled[row] < len(rows):
             continue  # the first row of a triangle without its diagonal, or a title
