@@ -15,8 +15,14 @@ _YEAR_FIRST = re.compile(r"\d{4}[-/]\d\d?([-/]\d\d?\b.*)?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b")
 
 
-def holds_dates(values: Any) -> bool:
+def _holds_dates(values: Any) -> bool:
     return pd.api.types.infer_dtype(values) in ("datetime64", "datetime", "date", "period")
+
+
+def date_column(frame: pd.DataFrame) -> list[Hashable]:
+    """The one column of dates, if there is just one and the index holds none."""
+    dated = [name for name, column in frame.items() if column.dtype.kind in "MO" and _holds_dates(column)]
+    return dated if len(dated) == 1 and as_dates(frame.index) is None else []
 
 
 def as_dates(labels: Sequence[Hashable] | None) -> pd.Index | None:
@@ -26,7 +32,7 @@ def as_dates(labels: Sequence[Hashable] | None) -> pd.Index | None:
     index = pd.Index(labels)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
         return index
-    if holds_dates(index):
+    if _holds_dates(index):
         return pd.to_datetime(index, utc=True)
     if index.inferred_type != "string":
         return None

@@ -14,39 +14,35 @@ from squic._base.types import Floats
 from squic._data.frames import as_frame, column_values, holds_numbers, is_annotated
 
 
-def look_up(Y: Any, option: str, given: Any, n: int) -> tuple[Any, list[Hashable]]:
+def look_up(Y: Any, option: str, given: Any) -> tuple[Any, list[Hashable]]:
     """`given`, or the columns of Y that it names. Also the columns that are then no longer variables."""
-    if isinstance(given, str | numbers.Integral):
-        given = [given]
-    elif not isinstance(given, list | tuple) or not all(isinstance(name, Hashable) for name in given):
-        return given, []
     columns: Any = getattr(Y, "obs", None) if is_annotated(Y) else Y
-    known = columns.columns if isinstance(columns, pd.DataFrame) else []
-    absent = [name for name in given if name not in known]
-    if len(given) == n or not given:
-        return given or None, []
-    if absent and not isinstance(absent[0], str) and len(given) > 1:
+    if is_single := isinstance(given, str | numbers.Integral):
+        given = [given]
+    if not isinstance(given, list | tuple) or not all(isinstance(name, Hashable) for name in given):
         return given, []
-    if absent:
-        raise ValueError(
-            Message(
-                "{" + option + "} must name columns of Y or have a value for each of the {1} samples, "
-                "but there is no column {0!r}",
-                absent[0],
-                n,
-            )
+    has_columns = isinstance(columns, pd.DataFrame)
+    if not is_single and (not has_columns or len(given) in (0, len(columns))):
+        return given or None, []
+    if absent := [name for name in given if not has_columns or name not in columns.columns]:
+        cause = (
+            "{"
+            + option
+            + "} must name columns of Y or have a value for each sample, but there is no column {0!r}"
         )
+        raise ValueError(Message(cause, absent[0]))
     return columns[list(given)], list(given) if columns is Y else []
 
 
 def lined_up(option: str, given: Any, labels: Any, n: int) -> pd.DataFrame:
     """A row for each sample. Labelled values follow their labels, as they do in pandas."""
-    frame = as_frame(given)
-    labelled = isinstance(frame, pd.DataFrame | pd.Series | Mapping)
+    if isinstance(given, list | tuple) and len(given) != n and all(np.ndim(part) == 1 for part in given):
+        given = dict(enumerate(given))
+    parts = given.values() if isinstance(given, Mapping) else [given]
+    labelled = any(isinstance(part, pd.Series | pd.DataFrame) for part in parts)
     try:
-        if not labelled and np.ndim(given) == 2 and np.shape(given)[0] != n:
-            frame = np.transpose(given)
-        frame = pd.DataFrame(frame if labelled or np.ndim(frame) != 1 else pd.Series(frame)).infer_objects()
+        frame = pd.DataFrame(as_frame(given))
+        frame = (frame.T if len(frame) != n == frame.shape[1] else frame).infer_objects()
     except (TypeError, ValueError) as error:
         raise ValueError(Message("{" + option + "} is not a column or a table: {0}", str(error))) from None
     if labelled and labels is not None and not frame.index.equals(labels := pd.Index(labels)):

@@ -14,8 +14,8 @@ from squic._base.types import Indices
 from squic._covariance.sources.given import Covariance
 from squic._data import gaps, per_sample, transforms
 from squic._data.codes import warn_if_codes_for_groups
-from squic._data.dates import as_dates, holds_dates, time_order
-from squic._data.frames import as_frame, is_annotated, variables_are_rows
+from squic._data.dates import date_column, time_order
+from squic._data.frames import as_frame, variables_are_rows
 from squic._data.observations import Observations
 from squic._data.prepared import Prepared
 from squic._data.survey import FOR_GAPS, Survey, refuse_not_finite
@@ -100,36 +100,28 @@ def _gather(
     Y: Any, transform: str | None, missing: str, covariates: Any, sample_weight: Any, rowvar: bool | None
 ) -> tuple[Observations, pd.DataFrame]:
     """The variables with their weights, and a table of the covariates."""
-    Y, n = as_frame(Y), 0
+    Y, dates = as_frame(Y), None
     if isinstance(Y, pd.DataFrame):
         Y, rowvar = Y.T if variables_are_rows(Y, rowvar) else Y, False
-        Y = _indexed_by_dates(Y) if transform in transforms.FOLLOW_TIME else Y
-        n = len(Y)
-    elif is_annotated(Y):
-        n = len(Y.obs_names)
-    if n or isinstance(covariates, str) or isinstance(sample_weight, str):
-        covariates, taken = per_sample.look_up(Y, "covariates", covariates, n)
-        sample_weight, also_taken = per_sample.look_up(Y, "sample_weight", sample_weight, n)
+    covariates, taken = per_sample.look_up(Y, "covariates", covariates)
+    sample_weight, also_taken = per_sample.look_up(Y, "sample_weight", sample_weight)
+    if isinstance(Y, pd.DataFrame):
+        if transform in transforms.FOLLOW_TIME and (dated := date_column(Y)):
+            dates, taken = pd.Index(Y[dated[0]]), taken + dated
         Y = Y.drop(columns=taken + also_taken) if taken or also_taken else Y
-    if isinstance(Y, pd.DataFrame) and transform in ("ranks", "ordinal"):
-        Y = _with_ordered_categories_as_codes(Y)
+        Y = _with_ordered_categories_as_codes(Y) if transform in ("ranks", "ordinal") else Y
 
     given = as_observations(Y, rowvar, masks_are_gaps=missing != "error")
     if given.ordinal is not None and (transform is not None or missing == "mean"):
         raise ValueError('nothing can follow the transform "ordinal", which yields correlations')
     labels, n = given.sample_names, given.shape[1]
+    given = given if dates is None else replace(given, sample_names=dates)
     if sample_weight is not None:
         weights = per_sample.as_weights(per_sample.lined_up("sample_weight", sample_weight, labels, n))
         given = replace(given, weights=weights * given.every_weight)
     if covariates is None:
         return given, pd.DataFrame(index=range(n))
     return given, per_sample.lined_up("covariates", covariates, labels, n)
-
-
-def _indexed_by_dates(frame: pd.DataFrame) -> pd.DataFrame:
-    """Polars and Arrow tables have no index, so their dates are a column."""
-    dated = [name for name, column in frame.items() if column.dtype.kind in "MO" and holds_dates(column)]
-    return frame.set_index(dated[0]) if len(dated) == 1 and as_dates(frame.index) is None else frame
 
 
 def _with_ordered_categories_as_codes(frame: pd.DataFrame) -> pd.DataFrame:
@@ -187,15 +179,15 @@ def _with_covariates(given: Observations, about: pd.DataFrame) -> Observations:
 def _transformed(given: Observations, transform: str | None, context: Context) -> Observations:
     if transform is None:
         return given
+    # The values of "clr" add up to zero by design, which is no total to warn of.
+    hides_totals = transform in ("ranks", "log") and given.transform != "clr"
     given = replace(given, transform=transform)
     if transform in transforms.FOLLOW_TIME:
         return given
     result = transforms.find(transform)(given, context)
     if transform == "ordinal":
         return replace(given, ordinal=result)
-    return replace(
-        given, values=result, untransformed=given.values if transform in ("ranks", "log") else None
-    )
+    return replace(given, values=result, untransformed=given.values if hides_totals else None)
 
 
 def _with_gaps_settled(given: Observations, missing: str, context: Context) -> Observations:

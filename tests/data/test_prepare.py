@@ -83,6 +83,15 @@ def test_every_way_to_read_s_agrees(transform, context, monkeypatch):
         )
 
 
+def test_the_screen_keeps_a_pair_that_float32_cannot_resolve(monkeypatch):
+    monkeypatch.setattr(opening, "_MOST_TABULATED", 0)
+    frame = pd.DataFrame(np.random.default_rng(0).standard_normal((120, 40)))
+    frame[1] = frame[0][:60]
+    frame[0] += 1e4 * (np.arange(120) < 60)  # so it hardly varies where the two are both seen
+    S = squic.sparse_covariance(squic.prepare(frame, missing="pairwise"), 0.9, standardize=True)
+    assert (S.nnz, S[0, 1]) == (42, pytest.approx(1))
+
+
 def test_masks_are_gaps():
     masked = np.ma.masked_equal(GAPPY.fillna(-999).to_numpy().T, -999)
     for data in (masked, da.ma.masked_equal(da.from_array(masked.data, (4, 50)), -999)):
@@ -107,6 +116,8 @@ def test_a_pair_with_too_little_in_common_is_named():
         (FRAME.assign(site=SITE, age=AGE), ["site", "age"]),
         (FRAME, pd.DataFrame({"site": pd.Categorical(np.arange(120) % 6), "age": AGE})[::-1]),
         (Y, {"site": list(SITE), "age": 1e9 + AGE, "again": SITE == "u"}),
+        (Y, [SITE, AGE]),
+        (FRAME.set_axis(np.arange(120)[::-1]), {"site": SITE, "age": AGE}),
         (Y, DESIGN),
         (sp.csc_array(Y), DESIGN.T),
         (da.from_array(Y, (4, 50)), DESIGN),

@@ -25,6 +25,7 @@ from squic._data.rows import map_rows, over_rows, read
 _VALUES_A_READ = 2**19
 _BYTES_A_TASK = 96 * _VALUES_A_READ
 _TALLEST_TILE = 512
+_CROWDED = 64  # above one suspect in this many pairs, the whole tile is cheaper than each
 _CONSTANT = 1e-12  # of a variable's variance: on the shared samples it does not vary
 
 
@@ -40,7 +41,7 @@ class _Side(NamedTuple):
         seen = ~np.isnan(rows)
         values = np.where(seen, rows, 0)
         if weights is None:
-            return cls(values, values**2, seen.astype(float))
+            return cls(values, values**2, seen.astype(rows.dtype))
         return cls(values * weights, values**2 * weights, seen * weights)
 
 
@@ -86,8 +87,9 @@ class PairwiseCovariance(LocalSource):
         out = np.empty((len(rows), len(columns)))
 
         def fill(down: slice) -> None:
-            for across, tile in self._strip(rows[down], columns, context):
-                out[down, across] = tile
+            for across in spans(len(columns), self._height):
+                context.poll()
+                out[down, across] = self._tile(rows[down], columns[across])
 
         context.each(fill, spans(len(rows), self._height), _BYTES_A_TASK)
         return out
@@ -103,12 +105,12 @@ class PairwiseCovariance(LocalSource):
         order = np.concatenate([variables, np.setdiff1d(np.arange(self.p), variables)])
 
         def screen(task: tuple[slice, slice]) -> Entries:
-            rows, columns, parts = order[task[0]], order[task[1]], []
-            for across, tile in self._strip(rows, columns, context):
-                above_diagonal = task[0].start - task[1].start - across.start + 1
-                first, second = np.nonzero(np.triu(abs(tile) > threshold, above_diagonal))
-                parts.append(Entries.of(rows[first], columns[across][second], tile[first, second]))
-            return Entries.join(parts)
+            rows, left = order[task[0]], self._side(order[task[0]], self.weights, np.float32)
+            tiles = spans(task[1].stop, self._height, task[1].start)
+            return Entries.join(
+                self._screen_tile(left, rows, order[across], task[0].start - across.start, threshold, context)
+                for across in tiles
+            )
 
         strips = spans(len(variables), self._height)
         tasks = [(down, across) for down in strips for across in spans(self.p, 4 * self._height, down.start)]
@@ -121,15 +123,27 @@ class PairwiseCovariance(LocalSource):
     def _height(self) -> int:
         return int(np.clip(_VALUES_A_READ // self.n_samples, 8, _TALLEST_TILE))
 
-    def _side(self, variables: Indices, weights: Floats | None = None) -> _Side:
-        return _Side.of(read(self.standard, self.standard_rows[variables]), weights)
+    def _side(self, variables: Indices, weights: Floats | None = None, dtype: Any = float) -> _Side:
+        rows = read(self.standard, self.standard_rows[variables]).astype(dtype, copy=False)
+        return _Side.of(rows, None if weights is None else (weights / weights.mean()).astype(dtype))
 
-    def _strip(self, rows: Indices, columns: Indices, context: Context) -> Iterator[tuple[slice, Floats]]:
-        left = self._side(rows, self.weights)
-        for across in spans(len(columns), self._height):
-            context.poll()
-            tile = _correlations(left, self._side(columns[across]), np.inner)
-            yield across, self._as_covariances(tile, rows[:, None], columns[across])
+    def _tile(self, rows: Indices, columns: Indices) -> Floats:
+        correlations = _correlations(self._side(rows, self.weights), self._side(columns), np.inner)
+        return self._as_covariances(correlations, rows[:, None], columns)
+
+    def _screen_tile(
+        self, left: _Side, rows: Indices, columns: Indices, diagonal: int, threshold: float, context: Context
+    ) -> Entries:
+        """The large entries above the tile's `diagonal`. Only what float32 cannot rule out is computed."""
+        context.poll()
+        bounds = _size_bounds(left, self._side(columns, dtype=np.float32))
+        passed = self._as_covariances(bounds, rows[:, None], columns) > threshold
+        first, second = np.nonzero(np.triu(passed, diagonal + 1))
+        if len(first) > passed.size // _CROWDED:
+            values = self._tile(rows, columns)[first, second]
+        else:
+            values = self.entries(rows[first], columns[second], context.for_task())
+        return Entries.of(rows[first], columns[second], values).take(abs(values) > threshold)
 
     def _as_covariances(self, correlations: Floats, first: Indices, second: Indices) -> Floats:
         correlations[first == second] = 1
@@ -148,11 +162,29 @@ def _moments(given: Observations, rows: Floats) -> Floats:
     return np.hstack([*moments, np.isnan(rows).all(axis=1, keepdims=True)]).T
 
 
+def _pearson(x: _Side, y: _Side, dot: Callable[[Floats, Floats], Floats]) -> tuple[Floats, ...]:
+    """Over the shared samples: the covariance, the two variances, and the two means."""
+    share = 1 / np.maximum(dot(x.seen, y.seen), 1e-30)
+    mean_x, mean_y = share * dot(x.values, y.seen), share * dot(x.seen, y.values)
+    variance_x = share * dot(x.squares, y.seen) - mean_x**2
+    variance_y = share * dot(x.seen, y.squares) - mean_y**2
+    return share * dot(x.values, y.values) - mean_x * mean_y, variance_x, variance_y, mean_x, mean_y
+
+
 def _correlations(x: _Side, y: _Side, dot: Callable[[Floats, Floats], Floats]) -> Floats:
-    """Pearson's formula, each sum over the shared samples. It is 0 where either does not vary on them."""
-    count, sum_x, sum_y = dot(x.seen, y.seen), dot(x.values, y.seen), dot(x.seen, y.values)
-    spread_x = count * dot(x.squares, y.seen) - sum_x**2
-    spread_y = count * dot(x.seen, y.squares) - sum_y**2
-    varies = np.minimum(spread_x, spread_y) > _CONSTANT * count**2
-    covariance = count * dot(x.values, y.values) - sum_x * sum_y
-    return np.clip(covariance / np.sqrt(np.where(varies, spread_x * spread_y, np.inf)), -1, 1)
+    """0 where either variable is constant on the shared samples."""
+    covariance, variance_x, variance_y, _, _ = _pearson(x, y, dot)
+    varies = np.minimum(variance_x, variance_y) > _CONSTANT
+    return np.clip(covariance / np.sqrt(np.where(varies, variance_x * variance_y, np.inf)), -1, 1)
+
+
+def _size_bounds(x: _Side, y: _Side) -> Floats:
+    """No less than the size of each correlation, from rows in float32.
+
+    A sum is wrong by at most n eps of its terms' sizes. While a mean is within a standard deviation of zero,
+    the subtractions lose little more.
+    """
+    covariance, variance_x, variance_y, mean_x, mean_y = _pearson(x, y, np.inner)
+    trusted = np.minimum(variance_x - mean_x**2, variance_y - mean_y**2) > _CONSTANT
+    sizes = np.where(trusted, abs(covariance) / np.sqrt(np.where(trusted, variance_x * variance_y, 1)), 1)
+    return sizes + 16 * (x.values.shape[1] + 4) * np.finfo(np.float32).eps

@@ -76,7 +76,7 @@ def _some_samples(given: Observations, most: int) -> Any:
     samples = np.arange(given.shape[1])
     if given.gaps is not None and (given.gaps == 0).sum() >= 2 * SPARE_SAMPLES:
         given, samples = replace(given, gaps=None), samples[given.gaps == 0]
-    if len(samples) > most and given.covariates is None:
+    if len(samples) > 1.5 * most and given.covariates is None:
         samples = np.sort(np.random.default_rng(0).choice(samples, most, replace=False))
     if given.covariates is None and given.gaps is None:
         if len(samples) == given.shape[1]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from squic._base.context import Context
 from squic._base.types import Floats, Indices
+from squic._covariance.sources import _rows
 from squic._data.misleading.sums import Sum, best_sum
 from squic._data.rows import over_rows, read
 
@@ -112,11 +113,10 @@ def totals(
 
 
 def _unit_rows(rows: Floats) -> tuple[Floats, Floats]:
-    centred = rows - rows[:, :1]
-    centred -= centred.mean(axis=1, keepdims=True)
-    lengths = np.sqrt(np.vecdot(centred, centred))
-    centred *= (1 / np.where(lengths > 0, lengths, np.inf))[:, None]
-    return centred, lengths
+    mean, variance = _rows.moments(rows := np.ascontiguousarray(rows))
+    lengths = np.sqrt(variance * rows.shape[1])
+    factors = 1 / np.where(lengths > 0, lengths, np.inf)
+    return _rows.centred(rows, np.arange(len(rows), dtype=np.intc), mean, factors), lengths
 
 
 def _profile(directions: Floats, rows: Floats) -> Profile:
