@@ -1,3 +1,4 @@
+import tracemalloc
 import warnings
 
 import dask.array as da
@@ -116,6 +117,17 @@ def test_several_totals_and_shares_of_a_whole():
     assert not warnings_for(squic.prepare(shares, "clr"))
 
 
+def test_the_checks_stay_within_the_memory_limit(context):
+    Y = noise(900, 3000)
+    Y[-1] = Y[:3].sum(axis=0)
+    tracemalloc.start()
+    text = warnings_for(Y, context=context.within(15e6))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 15e6
+    assert "variable 899 is a sum" in text
+
+
 def test_a_covariance():
     S = naive.covariance(noise(100, 60))
     assert "but 40 samples give at most 39" in warnings_for(squic.Covariance(S, 40))
@@ -138,6 +150,9 @@ def test_a_covariance():
         np.vstack([noise(10, 100) + np.linspace(0, 4, 100), np.arange(100)]),  # sorted by a variable
         np.where(np.arange(100) == 7, 1e6, noise(10, 100)),  # one wild sample
         np.random.default_rng(0).poisson(0.01, (400, 200)),
+        *(
+            noise(p, n) + noise(p, n)[0] * (np.arange(p) > 0)[:, None] for p, n in [(600, 200), (600, 700)]
+        ),  # a hub
         np.ones((5, 50)),
         np.ones((50, 15)),
         noise(3, 2),

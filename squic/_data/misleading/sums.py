@@ -27,6 +27,11 @@ class Sum(NamedTuple):
     coefficients: Floats
     unexplained: float
 
+    @property
+    def binds_its_parts(self) -> bool:
+        """A hub is also close to the mean of its many neighbours, but tells little about any one of them."""
+        return len(self.parts) > 0 and self.unexplained < np.mean(self.coefficients**2)
+
     def renumbered(self, variables: Indices) -> Sum:
         return self._replace(variable=int(variables[self.variable]), parts=variables[self.parts])
 
@@ -57,9 +62,11 @@ def sums_among_all(R: Floats, n: int, tolerance: float) -> Iterator[Sum]:
             return
         # Of two copies the later is named.
         suspect = int(np.flatnonzero(unexplained <= 1.01 * unexplained.min())[-1])
-        found = best_sum(R, suspect, n, len(R), tolerance)
-        if found.unexplained < tolerance:
-            yield found.renumbered(left)
+        largest_coefficient = abs(np.delete(inverse[suspect], suspect) / inverse[suspect, suspect]).max()
+        if unexplained[suspect] < largest_coefficient**2:  # else a hub, whose many terms take long to select
+            found = best_sum(R, suspect, n, len(R), tolerance)
+            if found.unexplained < tolerance and found.binds_its_parts:
+                yield found.renumbered(left)
         left, R = np.delete(left, suspect), np.delete(np.delete(R, suspect, 0), suspect, 1)
 
 

@@ -100,7 +100,7 @@ def totals(
             own = rows[np.searchsorted(needed, pool)]
             new = best_sum(own @ own.T, int(np.searchsorted(pool, old.variable)), n, n // 3)
             if new.unexplained < tolerance:
-                if _is_beyond_chance(new, p, n):
+                if new.binds_its_parts and _is_beyond_chance(new, p, n):
                     yield new.renumbered(pool)
             elif new.unexplained < 0.8 * old.unexplained and (
                 done == 1 or new.unexplained < _PROMISING * done
@@ -149,7 +149,10 @@ def _total_of_all(data: Any, profile: Profile, candidates: Indices, tolerance: f
     if (r := correlations.max()) > 0 and 1 - r**2 < tolerance:
         total = int(candidates[correlations.argmax()])
         others = np.delete(np.arange(data.shape[0]), total)
-        yield Sum(total, others, profile.deviation[others], 1 - r**2)
+        rest = _unit_rows(profile.grand_total - read(data, np.array([total])))[1][0]
+        found = Sum(total, others, r * profile.deviation[others] / rest, 1 - r**2)
+        if found.binds_its_parts:
+            yield found
 
 
 def _is_beyond_chance(found: Sum, p: int, n: int) -> bool:
