@@ -10,6 +10,7 @@ nav:
   - index.md
   - installing.md
   - Guide:
+      - network.md
       - choosing-lam.md
       - files.md
       - command-line.md

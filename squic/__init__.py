@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from squic._interfaces.estimators import SQUIC, SQUICCV
     from squic._models.latent.fit import latent
     from squic._models.latent.result import LatentFit
+    from squic._network.network import network
+    from squic._network.result import Network
     from squic._selection.paths import path
     from squic._selection.selecting import Selection, select
     from squic._storage.exports import export
@@ -40,11 +42,13 @@ _LAZY = {
     "SQUIC": "_interfaces.estimators",
     "SQUICCV": "_interfaces.estimators",
     "LatentFit": "_models.latent.result",
+    "Network": "_network.result",
     "Selection": "_selection.selecting",
     "compare_variants": "_interfaces.compare",
     "export": "_storage.exports",
     "latent": "_models.latent.fit",
     "load": "_storage.loading",
+    "network": "_network.network",
     "normal_scores": "_data.normal_scores",
     "path": "_selection.paths",
     "prepare": "_data.preparing",
@@ -62,6 +66,7 @@ __all__ = [
     "Covariance",
     "Fit",
     "LatentFit",
+    "Network",
     "Penalty",
     "Prepared",
     "Selection",
@@ -74,6 +79,7 @@ __all__ = [
     "latent",
     "load",
     "metrics",
+    "network",
     "normal_scores",
     "path",
     "plot",

@@ -5,8 +5,9 @@ import os
 from squic._base.archive import read_archive
 from squic._fitting.result import Fit
 from squic._models.latent.result import LatentFit
+from squic._network.result import Network
 
-_KINDS = {kind._KIND: kind._unpack for kind in (Fit, LatentFit)}
+_KINDS = {kind._KIND: kind._unpack for kind in (Fit, LatentFit, Network)}
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

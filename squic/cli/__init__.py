@@ -19,6 +19,7 @@ from squic.cli import console
 __all__ = ["main"]
 
 COMMANDS = [
+    "network",
     "fit",
     "compare",
     "forecast",
