@@ -85,7 +85,7 @@ def _with_hidden_factors(
     mu = None if arguments.latent is _CHOSEN else arguments.latent
     fit = latent(data.table, arguments.lam, mu, **options)  # its screen is exact, which meets any --recall
     outcome = _outcome(fit, arguments)
-    outcome.facts.update(mu=fit.mu, factors=fit.rank)
+    outcome.facts.update(mu=fit.mu, n_factors=fit.rank)
     outcome.lines["factors"] = f"{fit.rank} (mu {fit.mu:.6g}{', chosen by EBIC' if mu is None else ''})"
     return outcome
 

@@ -117,7 +117,7 @@ def test_real_files(squic_says, name, shape, warning):
 def test_hidden_factors_agree_with_the_library(squic_says, chain, flags, mu):
     report = json.loads(squic_says(*FIT, *flags, "--json").out)
     fit = squic.latent(chain, 0.2, mu, standardize=True)
-    assert (report["mu"], report["factors"]) == (pytest.approx(fit.mu), fit.rank)
+    assert (report["mu"], report["n_factors"]) == (pytest.approx(fit.mu), fit.rank)
     assert report["objective"] == pytest.approx(fit.objective)
 
 
