@@ -28,6 +28,8 @@ _EDGES_A_VARIABLE = 5
 _ENTRIES_AN_EDGE = 6  # most large entries of S are explained by other edges
 _CHEAP_ENTRIES = 500_000
 _FIRST_ENTRIES_A_VARIABLE = 3
+_FEWEST_STAGED = 5000  # entries
+_STAGE_GROWTH = 6
 
 
 class Prior(NamedTuple):
@@ -61,7 +63,7 @@ class Grid:
     steps: list[Step]  # largest penalty first
     max_edges: int | None = None  # None where the steps were given, so that all are owed
     cut_short: str | None = None  # why the steps, or the fits along them, end early
-    screened_to: float = 0.0  # steps below this need a second screen
+    stages: Sequence[float] = ()  # the levels, descending, that S is screened to once a step needs them
     prior: Prior = _NO_PRIOR
 
     @property
@@ -84,8 +86,8 @@ def make_grid(
 ) -> Grid:
     """Check the penalties, and screen S for all of them.
 
-    A screen is several times slower near the noise. If `staged`, that part of a default grid waits until
-    it is reached, which a search seldom does.
+    A screen is several times slower near the noise. If `staged`, each part of a default grid waits until
+    it is reached, since a search seldom reaches the end.
     """
     if lams is None:
         return _default_grid(fitter, prior, max_edges, staged)
@@ -120,19 +122,25 @@ def _default_grid(fitter: Fitter, prior: Prior, max_edges: int | None, staged: b
 
     sizes = sample_sizes(source, fitter.context)
     lowest, cut_short = _lowest_lam(fitter, sizes, limit)
-    first = lowest
-    if staged and cut_short:
-        first = max(lowest, _lam_with(_FIRST_ENTRIES_A_VARIABLE * source.p, sizes, source.p))
+    stages = _stages(sizes, source.p, lowest) if staged else [lowest]
     while True:
         try:
-            fitter.screen(first)
+            fitter.screen(stages[0])
             break
         except TooManyEntriesError:
-            lowest = first = 1.2 * first
-            cut_short = NO_ROOM
-    largest = fitter.largest_lam
+            stages, cut_short = [1.2 * stages[0]], NO_ROOM
+    largest, lowest = fitter.largest_lam, stages[-1]
     lams = np.geomspace(largest, lowest, _LENGTH).tolist() if largest > lowest else [lowest]
-    return Grid(make_steps(lams, prior, source), limit, cut_short, first, prior)
+    return Grid(make_steps(lams, prior, source), limit, cut_short, stages, prior)
+
+
+def _stages(sizes: Floats, p: int, lowest: float) -> list[float]:
+    """Levels that each let several times as many entries pass as the one before, and then `lowest`."""
+    count, stages = max(_FIRST_ENTRIES_A_VARIABLE * p, _FEWEST_STAGED), []
+    while _lam_with(2 * count, sizes, p) > lowest:
+        stages.append(_lam_with(count, sizes, p))
+        count *= _STAGE_GROWTH
+    return [*stages, lowest]
 
 
 def _edge_limit(source: Source) -> int:

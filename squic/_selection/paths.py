@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from squic._base.errors import NoMinimumError, warn
 from squic._base.messages import Message, interface
 from squic._fitting.fit import warn_unless_converged
@@ -89,8 +91,7 @@ def walk(fitter: Fitter, grid: Grid, start: Any = None, first: int = 0) -> Itera
         if recent:
             start = predict_start(recent, levels[: done + 1])
         try:
-            if levels[done] < grid.screened_to:
-                fitter.screen(levels[-1])
+            fitter.screen(next((stage for stage in grid.stages if stage <= levels[done]), np.inf))
             fit = fitter.fit_weights(step.weights, step.lam, start)
         except (MemoryError, NoMinimumError) as error:
             if not (grid.is_default and done):

@@ -4,6 +4,7 @@ import pytest
 import scipy.sparse as sp
 
 import squic
+from squic._covariance.sources.samples import Samples
 from squic._fitting import fitter as _fitter
 from squic._fitting.options import Options
 from squic._selection.grid import Prior, make_grid
@@ -31,24 +32,27 @@ def test_fits_come_in_the_order_given_and_match_single_fits(variant):
         assert_same(fit, squic.fit(Y, lam))
 
 
+@pytest.fixture
+def screens(monkeypatch):
+    """The threshold of every pass over S."""
+    seen, tiles = [], Samples.tiles
+    monkeypatch.setattr(Samples, "tiles", lambda self, *given: seen.append(given[0]) or tiles(self, *given))
+    return seen
+
+
 @pytest.mark.parametrize("lams", [None, [0.5, 0.2, 0.3]])
-def test_one_screen_serves_the_whole_path(monkeypatch, lams):
-    screens, screen = [], _fitter.exact_screen
-    monkeypatch.setattr(_fitter, "exact_screen", lambda *given: screens.append(given) or screen(*given))
-    monkeypatch.setattr(_fitter, "largest_entry", None)
+def test_one_screen_serves_the_whole_path(screens, lams):
     squic.path(Y, lams)
     assert len(screens) == 1
 
 
-def test_a_staged_grid_screens_twice_and_gives_the_same_fits(monkeypatch):
-    screens, screen = [], _fitter.exact_screen
-    monkeypatch.setattr(_fitter, "exact_screen", lambda *given: screens.append(given) or screen(*given))
+def test_a_staged_grid_screens_only_as_far_as_it_gets_and_gives_the_same_fits(screens):
     wide = np.random.default_rng(0).standard_normal((400, 30))
-    with _fitter.open_fitter(wide, Options(memory_limit="12MB")) as fitter:
-        grid = make_grid(fitter, None, Prior(), 1500, staged=True)
+    with _fitter.open_fitter(wide, Options()) as fitter:
+        grid = make_grid(fitter, None, Prior(), 6000, staged=True)
         fits = list(walk(fitter, grid))
-    assert len(screens) == 2
-    assert fits[-1].lam < grid.screened_to
+    assert len(screens) == 2 < len(grid.stages)
+    assert fits[-1].lam < grid.stages[0]
     assert_same(fits[-1], squic.fit(wide, fits[-1].lam))
 
 

@@ -14,7 +14,9 @@ from scipy.linalg.lapack import dpotrf
 
 from squic._base.context import Context
 from squic._base.errors import NoMinimumError
+from squic._base.pattern import Entries, Symmetric
 from squic._base.types import Floats
+from squic._linalg.factor.exact import exact_factorizer
 from squic._selection.refit import _completion
 from squic._selection.refit.atoms import Atom, Decomposition
 
@@ -24,7 +26,9 @@ NEARLY_SINGULAR = "S is so near to singular on it that the refit does not conver
 
 _RIDGE = 1e-6  # makes S positive definite where p >= n
 _RIDGE_SWEEPS = 60
+_MISFITS = 0.1  # the share of rows that may need a ridge in a start that is built
 _SWEEPS = 2000
+_SPARSE_FROM = 600  # variables
 
 
 def simplicial_logdet(graph: Decomposition, context: Context) -> float:
@@ -50,12 +54,12 @@ def largest_logdet(
 ) -> float:
     """The log-determinant of the completion, certified to `tolerance` by the duality gap.
 
-    `correlations` gives the atom's whole matrix, the start of last resort. Raises NoMinimumError.
+    `correlations` gives the atom's whole matrix, in case that has to be the start. Raises NoMinimumError.
     """
     completion = _Completion(atom, context)
     if not completion.build() and not completion.start_from(correlations):
         raise NoMinimumError(SINGULAR)
-    gap_to_asymmetry = 0.5
+    gap_to_asymmetry = 2.0
     for sweeps in range(_SWEEPS):
         if not completion.sweep(_relaxation(sweeps)):
             raise NoMinimumError(SINGULAR)
@@ -63,8 +67,8 @@ def largest_logdet(
         theta, asymmetry = completion.inverse()
         if gap_to_asymmetry * asymmetry <= tolerance or sweeps % 50 == 49:
             if (gap := completion.gap(theta)) <= tolerance:
-                return _logdet(completion.W)
-            gap_to_asymmetry = min(gap, 10 * tolerance) / max(asymmetry, 1e-300)
+                return completion.logdet(theta, context)
+            gap_to_asymmetry = 1.5 * min(gap, 30 * tolerance) / max(asymmetry, 1e-300)
     raise NoMinimumError(NEARLY_SINGULAR)
 
 
@@ -86,8 +90,13 @@ class _Completion:
         self._hub = hub if int(degrees[hub]) ** 3 > 4 * p * len(atom.values) else -1
 
     def build(self) -> bool:
-        """Start from each variable's regression on its earlier neighbours, which is nearly the answer."""
-        return self._sweep(1.0, building=True) and self._remove_ridge()
+        """Start from each variable's regression on its earlier neighbours, which is often nearly the answer.
+
+        Under common factors it is not, and many rows need a ridge. S is then the better start.
+        """
+        if not self._sweep(1.0, building=True):
+            return False
+        return np.count_nonzero(self.W.diagonal() > 1) <= _MISFITS * len(self.W) + 2 and self._remove_ridge()
 
     def start_from(self, correlations: Callable[[], Floats]) -> bool:
         del self.W
@@ -111,11 +120,26 @@ class _Completion:
 
     def gap(self, theta: Floats) -> float:
         """A bound on Σ (x − 1 − log x) over the eigenvalues of ΘW, which is the duality gap."""
-        atom = self._atom
-        diagonal = 1 - np.add.reduceat(theta * atom.values, atom.indptr[:-1])
+        atom, diagonal = self._atom, self._diagonal(theta)
         squared = _completion.squared_distance(self.W, atom.indptr, atom.indices, theta, diagonal, self._poll)
         distance = np.sqrt(squared)
         return float(-distance - np.log1p(-distance)) if distance < 1 else np.inf
+
+    def logdet(self, theta: Floats, context: Context) -> float:
+        """Either side of the gap: logdet W, or −logdet Θ where a sparse factor costs less. Spoils W."""
+        p, upper = len(self.W), self._rows < self._atom.indices
+        if p < _SPARSE_FROM:
+            return _logdet(self.W)
+        del self.W
+        edges = Entries.of(self._rows[upper], self._atom.indices[upper], theta[upper])
+        pattern, values = Symmetric.from_matrix(edges.to_matrix(self._diagonal(theta)))
+        if (factor := exact_factorizer(pattern, context)(values, 0.0)) is None:
+            raise NoMinimumError(SINGULAR)
+        return -factor.logdet
+
+    def _diagonal(self, theta: Floats) -> Floats:
+        """That of Θ, such that ΘW has ones there."""
+        return 1 - np.add.reduceat(theta * self._atom.values, self._atom.indptr[:-1])
 
     def _remove_ridge(self) -> bool:
         for _ in range(_RIDGE_SWEEPS):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
 
 from squic._base.errors import NoMinimumError
 from squic._base.pattern import Entries
@@ -24,7 +25,9 @@ _ITERATIONS = 300
 class Refitter:
     def __init__(self, fitter: Fitter, n_samples: float) -> None:
         self._source, self._n, self._context = fitter.source, n_samples, fitter.context.fresh()
-        self._options = replace(fitter.options, tol=min(fitter.options.tol, 1e-3), max_iter=_ITERATIONS)
+        # At the default tol, a thousandth of a unit of EBIC for each edge. A residual costs about its square.
+        self._error_an_edge = max(10 * min(fitter.options.tol, 1e-3) / n_samples, 1e-10)
+        self._options = replace(fitter.options, tol=min(self._error_an_edge**0.5, 2e-3), max_iter=_ITERATIONS)
         # A constant variable has no finite refit, and no edge: it counts the same in every graph.
         self._constant = (self._source.variance == 0).astype(float)
         self._deviation = np.sqrt(self._source.variance + self._constant)
@@ -60,8 +63,7 @@ class Refitter:
         return size <= _ALWAYS_DENSE or abs(atom.values).max() > _STRONG
 
     def _by_completion(self, atom: Atom) -> float:
-        # At the default tol, a thousandth of a unit of EBIC for each edge.
-        tolerance = len(atom.values) / 2 * max(10 * self._options.tol / self._n, 1e-10)
+        tolerance = len(atom.values) // 2 * self._error_an_edge
         return completion.largest_logdet(atom, tolerance, partial(self._block, atom.variables), self._context)
 
     def _block(self, variables: Indices) -> Floats:
@@ -73,8 +75,9 @@ class Refitter:
         upper = (rows := atom.rows) < atom.indices
         ends = atom.variables[rows[upper]], atom.variables[atom.indices[upper]]
         weights = Weights.of(np.inf, self._constant, *ends, np.zeros(len(ends[0])))
+        start = self._as_if_a_tree(Entries.of(*ends, atom.values[upper]))
         try:
-            refit = Fitter(self._source, self._options, self._context).fit_weights(weights, 0.0)
+            refit = Fitter(self._source, self._options, self._context).fit_weights(weights, 0.0, start)
         except NoMinimumError:
             raise NoMinimumError(completion.SINGULAR) from None
         # Where Θ grows without bound, the residual falls like its inverse.
@@ -82,6 +85,13 @@ class Refitter:
         if not refit.converged or refit.residual * largest > 0.1:
             raise NoMinimumError(completion.NEARLY_SINGULAR)
         return refit.objective - self.without_edges
+
+    def _as_if_a_tree(self, edges: Entries) -> sp.csr_array:
+        """Θ by the formula for a tree, which is close where short cycles are few or weak."""
+        (rows, columns, r), deviation = edges, self._deviation
+        excess = np.bincount(np.append(rows, columns), np.tile(r * r / (1 - r * r), 2), len(deviation))
+        values = -r / (1 - r * r) / (deviation[rows] * deviation[columns])
+        return Entries(rows, columns, values).to_matrix((1 + excess) / deviation**2)
 
 
 def has_core(p: int, rows: Indices, columns: Indices, degree: float) -> bool:
