@@ -8,7 +8,7 @@ from squic._base.sparse_columns cimport first_value
 from squic._penalty._entry cimport Entry, distance, minimum, shrunk, slope
 
 cdef int MOST_STEPS = 50
-cdef double SETTLED = 1e-9  # a relative Newton step after which the error is that of rounding
+cdef double SETTLED = 1e-6  # a relative Newton step after which the error is near that of rounding
 
 
 cdef class CompiledTerm:
@@ -110,11 +110,14 @@ cdef void group_minimum(Entry entry, double between, int n, const double* pull, 
 
     Newton's method on r / ‖x‖ = 1, which is concave in r, rises to the root from below.
     """
-    cdef double stiffest = 0, radius, share, total, derivative, step
+    cdef double squared = 0, stiffness = 0, radius = 0, share, total, derivative, step
     cdef int s, steps
     for s in range(n):
-        x[s], stiffest = shrunk(entry, pull[s]), max(stiffest, curvature[s] + entry.ridge)
-    radius = max(length(x, n) - between, 0.0) / stiffest
+        x[s] = shrunk(entry, pull[s])
+        squared += x[s] * x[s]
+        stiffness += x[s] * x[s] * (curvature[s] + entry.ridge)
+    if squared > between * between:
+        radius = (sqrt(squared) - between) * squared / stiffness  # a lower bound, by Jensen's inequality
     for steps in range(MOST_STEPS if radius else 0):
         total = derivative = 0
         for s in range(n):

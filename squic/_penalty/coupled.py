@@ -26,6 +26,11 @@ class Coupled(Term):
     def reach(sets: int) -> float:
         """The share of `between` that adds to the level below which every gradient leaves a pair at zero."""
 
+    @property
+    def threshold(self) -> Floats:
+        """For each pair, the size below which no gradient moves it from zero."""
+        return self.by_set(self.level)[0] + self.reach(self.sets) * self.by_set(self.between)[0]
+
     def change(self, old: Floats, new: Floats) -> Floats:
         shared = self._norm_change(self.by_set(old), self.by_set(new)) / self.sets
         return self.own.change(old, new) + self.between * np.tile(shared, self.sets)

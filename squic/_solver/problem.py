@@ -52,6 +52,7 @@ class Problem:
         self.unit = np.sqrt(largest)
         self.lowest_level = weights.threshold / float(largest.max())
         self.known, self.covariance = Pattern.diagonal(self.p), source.variance / largest
+        self._term: Term | None = None
         self.learn(Entries(screened.rows, screened.columns, screened.values / self.units(screened)))
 
     @property
@@ -158,8 +159,7 @@ class Problem:
             raise no_minimum()
 
     def _know(self, pairs: Pattern, covariance: Floats) -> None:
-        self.known, self.covariance = pairs, covariance
-        self._term: Term | None = None
+        self.known, self.covariance, self._term = pairs, covariance, None
 
     def _whole(self, pattern: Pattern) -> Pattern:
         """With the pairs that the penalty couples to its own."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.sparse as sp
 
 from squic._base.context import spans
-from squic._base.pattern import Entries, Pattern
+from squic._base.pattern import Entries, Pattern, upper_keys
 from squic._base.types import Indices
 
 
@@ -20,11 +22,15 @@ def repeated(pairs: Pattern, sets: int) -> Pattern:
     return Pattern(sets * pairs.p, copies(pairs.rows, pairs.p, sets), copies(pairs.columns, pairs.p, sets))
 
 
+def union(p: int, keys: Sequence[Indices]) -> Pattern:
+    ordered = np.sort(np.concatenate(keys))  # ten times as fast as the hashing of np.unique
+    return Pattern.from_keys(p, ordered[np.diff(ordered, prepend=-1) > 0])
+
+
 def in_every_set(pairs: Entries | Pattern, variables: int, sets: int) -> Pattern:
     """The pairs that any set has, in each."""
     p = variables // sets
-    keys = np.unique((pairs.rows % p).astype(np.int64) * p + pairs.columns % p)
-    return repeated(Pattern.from_keys(p, keys), sets)
+    return repeated(union(p, [upper_keys(p, pairs.rows % p, pairs.columns % p)]), sets)
 
 
 def split(pattern: Pattern, sets: int) -> list[tuple[slice, Pattern]]:

@@ -1,0 +1,1 @@
+"""Several sets of samples, whose graphs the penalty couples."""

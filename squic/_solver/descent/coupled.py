@@ -1,0 +1,62 @@
+"""A start for Newton's method, where the penalty couples several sets and W is dense.
+
+From a diagonal Θ, a common factor costs Newton many short steps on a huge free set. A few sweeps of
+regressions get near enough that it has little left to do but test the answer.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from squic._base.context import Context
+from squic._base.memory import require_memory
+from squic._base.pattern import Symmetric
+from squic._penalty.coupled import Coupled
+from squic._solver.accuracy import Accuracy
+from squic._solver.descent._coupled import Regressions
+from squic._solver.problem import BYTES_A_PAIR, Problem
+from squic._solver.run import Run
+from squic._solver.sets import split
+
+_RELAXATION = 1.35  # of W's rows, which about halves the sweeps under a common factor
+_PLAIN_SWEEPS = 2  # before that, while W is still far from feasible
+_OF_CHANGE = 0.03  # the tolerance of each regression, beside the last sweep's change
+_FIRST_CHANGE = 0.1
+_AMPLIFICATION = 5  # about the most that the residual is, beside that change
+_MOST_SWEEPS = 60
+
+
+def approach(problem: Problem, run: Run, context: Context) -> bool:
+    """Leave a Θ near the optimum in `run.theta`. Returns False, since nothing has tested it."""
+    sets, (_, pairs) = problem.sets, split(problem.known, problem.sets)[0]
+    needed = 8 * sets * pairs.p**2 + BYTES_A_PAIR * len(problem.known)
+    require_memory(needed, context.memory, "Block descent")
+    full, diagonal = pairs.mirrored, problem.without_edges.values.reshape(sets, -1)
+    covariance = problem.covariance.reshape(sets, -1).T.take(full.entry, axis=0)
+    theta, W = np.zeros_like(covariance), np.zeros((sets, pairs.p, pairs.p))
+    own = full.above[pairs.on_diagonal]
+    theta[own], W[:, range(pairs.p), range(pairs.p)] = diagonal.T, 1 / diagonal
+    term = problem.term
+    assert isinstance(term, Coupled)
+    places = full.indptr, full.indices, full.entry, term.threshold[full.entry]
+    regressions = Regressions(*places, covariance, theta, W, term.compiled)
+
+    context.backends["direction"].add("block descent")
+    accuracy, change, relaxation = Accuracy(problem, run.tol), _FIRST_CHANGE, _RELAXATION
+    for sweep in range(min(_MOST_SWEEPS, run.max_iter - len(run.history))):
+        context.progress.advance(0)
+        before, tolerance = change, _OF_CHANGE * min(change, _FIRST_CHANGE)
+        with context.timed("direction"):
+            change = regressions.sweep(
+                not sweep, tolerance, relaxation if sweep >= _PLAIN_SWEEPS else 1, context.poll
+            )
+        nonzeros = (int(np.count_nonzero(theta)) + problem.p) // 2
+        run.count(np.nan, change, 1.0, nonzeros, nonzeros)
+        if not _AMPLIFICATION * change > accuracy.target(theta.max()):
+            break
+        if sweep > _PLAIN_SWEEPS and change > before:
+            relaxation = 1
+    if run.history and np.isfinite(theta).all() and (theta[own] > 0).all():
+        mean = (theta.take(full.above, axis=0) + theta.take(full.below, axis=0)) / 2
+        run.theta = Symmetric(problem.known, mean.T.ravel()).pruned()
+    return False
