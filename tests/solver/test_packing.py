@@ -3,7 +3,7 @@ import pytest
 
 from squic._base.graph import component_labels
 from squic._base.pattern import Entries
-from squic._solver.routing.packing import by_coupling, by_size
+from squic._solver.routing.packing import by_band, by_size
 
 
 def chains(sizes, strengths):
@@ -15,7 +15,7 @@ def chains(sizes, strengths):
     return component_labels(starts[-1], excess.rows, excess.columns), excess
 
 
-@pytest.mark.parametrize("pack", [by_size(192), by_coupling])
+@pytest.mark.parametrize("pack", [by_size(192), by_band])
 @pytest.mark.parametrize("most", [1, 100, 10_000])
 def test_each_component_lies_whole_in_one_batch(pack, most):
     rng = np.random.default_rng(0)
@@ -29,14 +29,34 @@ def test_each_component_lies_whole_in_one_batch(pack, most):
         assert len(batch) <= most or len(members) == 1
 
 
-def test_only_weak_components_share_a_large_batch():
-    labels, excess = chains([100] * 30, [0.1, 0.5] * 15)
-    weak, *strong = by_coupling(labels, excess, 10_000)
-    assert set(labels[weak]) == set(range(0, 30, 2))
-    assert [len(batch) for batch in strong] == [500] * 3
+def test_a_small_problem_is_one_batch():
+    (batch,) = by_band(*chains([1, 20, 30], [0.5] * 3), 10_000)
+    assert list(batch) == list(range(51))
 
 
-@pytest.mark.parametrize(("size", "reordered"), [(900, True), (3000, False)])
-def test_only_batches_for_block_descent_are_reordered(size, reordered):
-    (batch,) = by_coupling(*chains([size], [0.45]), 10_000)
-    assert (np.diff(batch) < 0).any() == reordered
+def test_only_components_with_short_edges_share_a_large_batch():
+    labels, excess = chains([100] * 30, [0.3] * 30)
+    ends = np.arange(100, 3000, 200)
+    excess = Entries.join([excess, Entries.of(ends, ends + 99, np.full(15, 0.3))])
+    narrow, *rings = by_band(labels, excess, 10_000)
+    assert set(labels[narrow]) == set(range(0, 30, 2))
+    assert [len(batch) for batch in rings] == [500] * 3
+
+
+def test_a_shuffled_chain_is_put_back_in_order():
+    labels, excess = chains([900], [0.3])
+    shuffle = np.random.default_rng(0).permutation(900)
+    (batch,) = by_band(
+        labels, Entries.of(shuffle[excess.rows], shuffle[excess.columns], excess.values), 10_000
+    )
+    assert (abs(np.diff(np.argsort(shuffle)[batch])) == 1).all()
+
+
+def test_without_a_band_each_hub_leads_its_own_variables():
+    leaves = np.arange(800)
+    hubs = np.where(leaves % 3 == 0, 800, 801)
+    excess = Entries.of(np.append(leaves, 800), np.append(hubs, 801), np.full(801, 0.1))
+    (batch,) = by_band(np.zeros(802, dtype=np.intc), excess, 10_000)
+    place = np.argsort(batch)
+    assert place[801] == 0
+    assert sorted(place[leaves[hubs == 800]] - place[800]) == list(range(1, 268))

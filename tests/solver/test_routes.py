@@ -51,15 +51,22 @@ def test_bigquic_without_a_factor(monkeypatch):
     assert "conjugate gradients" in fit.backends["inverse"]
 
 
-def test_auto_follows_the_density_of_w():
-    assert squic.fit(naive.factor_model(1200, 100), 0.5).backends["direction"] == "block descent"
-    assert squic.fit(squic.datasets.tridiagonal(3000)[0], 0.3).backends["inverse"] == "Neumann series"
+def test_auto_follows_the_shape_of_w():
+    rng = np.random.default_rng(0)
+    tree = rng.standard_normal((4000, 600))
+    for child in range(1, 4000):
+        tree[child] = 0.6 * tree[(child - 1) // 2] + 0.8 * tree[child]
+    tree /= tree.std(axis=1, keepdims=True)
+    assert squic.fit(tree, 0.5).backends["inverse"] == "Neumann series"
+    for Y, lam in [(naive.factor_model(1200, 100), 0.5), (squic.datasets.tridiagonal(3000)[0], 0.3)]:
+        assert squic.fit(Y, lam).backends["direction"] == "block descent"
 
 
 def test_a_stalled_newton_hands_over(monkeypatch):
     def stuck(iterate, *arguments):
         return iterate, 0.0
 
+    monkeypatch.setattr(auto, "_SPARSE_BELOW", np.inf)
     monkeypatch.setattr(newton, "line_search", stuck)
     Y = squic.datasets.tridiagonal(1200)[0]
     fit = squic.fit(Y, 0.3)
@@ -68,7 +75,8 @@ def test_a_stalled_newton_hands_over(monkeypatch):
 
 
 def test_a_stall_at_rounding_is_not_handed_over(monkeypatch):
-    monkeypatch.setattr(auto, "quick_descent", None)
+    monkeypatch.setattr(auto, "_SPARSE_BELOW", np.inf)
+    monkeypatch.setattr(auto, "descend", None)
     with pytest.warns(squic.ConvergenceWarning, match="Rounding"):
         assert squic.fit(squic.datasets.tridiagonal(1200)[0], 0.4, tol=1e-30).residual < 1e-11
 

@@ -2,98 +2,140 @@
 
 import numpy as np
 
-from libc.math cimport copysign, fabs
+from libc.string cimport memset
 
-from squic._base.vector cimport axpy, combine_double, dot, soft_threshold, subgradient_size
+from squic._base.vector cimport axpy
+from squic._penalty._compiled cimport CompiledTerm, entry_at
+from squic._penalty._entry cimport distance, minimum, slope, value
+from squic._solver.descent.kernels cimport Conjugate, conjugate_step, gram_product
 
 cdef int MOST_PASSES = 200
-cdef double SLOW = 0.3  # a pass that leaves more than this share of the subgradient
+cdef double SLOW = 0.2  # a pass that leaves more than this share of the distance from optimality
+cdef double FACE_GAIN = 300  # how far to lower that distance on one face, which may be the wrong one
 
 
-def solve(const double[:, ::1] gram, const double[::1] target, const double[::1] penalty, double[::1] x, double tolerance):
-    """`solve_lasso` for arrays: needs at least one coefficient, and overwrites the start `x`."""
-    cdef double[::1] work = np.empty(6 * len(x))
-    cdef int[::1] support = np.empty(len(x), dtype=np.intc)
-    cdef Lasso lasso = Lasso(len(x), <double*>&gram[0, 0], <double*>&target[0], <double*>&penalty[0], &x[0], &work[0], &support[0])
+def solve(const double[:, ::1] gram, const double[::1] linear, CompiledTerm penalty not None, start, double tolerance):
+    """`solve_lasso` on arrays of one length, at least 1, which it leaves as they are. Returns x."""
+    cdef Py_ssize_t n = len(linear), m = padded(n), k
+    cdef double[:, ::1] square = np.pad(gram, (0, m - n))
+    cdef double[::1] x = np.pad(start, (0, m - n)), diagonal = np.diagonal(square).copy()
+    cdef double[::1] work = np.zeros((WORK_VECTORS + 1) * m)
+    cdef char[::1] entries = np.empty(n * sizeof(Entry), dtype=np.byte)
+    cdef Lasso lasso = Lasso(
+        n, &square[0, 0], NULL, NULL, &diagonal[0], <double*>&linear[0], <Entry*>&entries[0], &x[0], &work[0], &work[m]
+    )
+    for k in range(n):
+        lasso.penalty[k] = entry_at(&penalty.table, k)
     solve_lasso(&lasso, tolerance)
+    return np.asarray(x[:n])
 
 
 cdef void solve_lasso(Lasso* lasso, double tolerance) noexcept nogil:
-    """Coordinate descent finds the signs. Where a common factor slows it, conjugate gradients take over."""
+    """Coordinate steps let coefficients enter. Conjugate gradients, which a common factor does not slow, do the rest.
+
+    Needs a positive definite G and a feasible x. Leaves x within `tolerance` of optimal, or else no worse than it was.
+    """
     cdef int n = lasso.size, k, passes
-    cdef double* slope = lasso.work
-    cdef double worst, previous = 1e300, change
-    multiply(lasso, lasso.x, slope)
-    axpy(-1, lasso.target, slope, n)
+    cdef double worst, outside, size
+    cdef bint stepped = False
+    memset(lasso.work, 0, WORK_VECTORS * padded(n) * sizeof(double))
+    for k in range(n, padded(n)):
+        lasso.x[k] = 0
+    multiply(lasso, lasso.x, lasso.slope)
+    axpy(1, lasso.linear, lasso.slope, n)
     for passes in range(MOST_PASSES):
-        worst = 0
+        worst = outside = 0
         for k in range(n):
-            worst = max(worst, subgradient_size(lasso.x[k], slope[k], lasso.penalty[k]))
-        if worst <= tolerance:
+            size = distance(lasso.penalty[k], lasso.x[k], lasso.slope[k])
+            worst, outside = max(worst, size), max(outside, size if lasso.x[k] == 0 else 0.0)
+        if not worst > tolerance:
             return
-        if worst > SLOW * previous:
-            descend_on_face(lasso, slope, max(tolerance / 2, worst / 30))
-            previous = 1e300
-            continue
-        previous = worst
-        for k in range(n):
-            change = soft_threshold(lasso.x[k] - slope[k], lasso.penalty[k]) - lasso.x[k]
-            if change != 0:
-                lasso.x[k] += change
-                axpy(change, lasso.gram + <Py_ssize_t>k * n, slope, n)
+        stepped = outside > max(tolerance, SLOW * worst) and not stepped
+        if stepped:
+            enter(lasso)
+        else:
+            descend_on_face(lasso, max(tolerance, worst / FACE_GAIN))
 
 
-cdef void multiply(Lasso* lasso, const double* vector, double* out) noexcept nogil:
-    cdef double* weights = lasso.work + lasso.size
-    cdef int count = 0, k
-    for k in range(lasso.size):
-        lasso.support[count], weights[count] = k, vector[k]
-        count += vector[k] != 0
-    combine_double(lasso.gram, lasso.size, lasso.support, weights, count, out, lasso.size)
+cdef inline void multiply(Lasso* lasso, const double* vector, double* out) noexcept nogil:
+    if lasso.gram:
+        gram_product(lasso.gram, vector, out, padded(lasso.size))
+    else:
+        lasso.multiply(lasso.owner, vector, out)
 
 
-cdef void descend_on_face(Lasso* lasso, double* slope, double tolerance) noexcept nogil:
-    """Conjugate gradients with the signs of x fixed, then the longest projected step that lowers the value."""
-    cdef int n = lasso.size, k, iteration
-    cdef double* x = lasso.x
-    cdef double* residual = lasso.work + 2 * n
-    cdef double* direction = lasso.work + 3 * n
-    cdef double* image = lasso.work + 4 * n
-    cdef double* move = lasso.work + 5 * n
-    cdef double current, previous = 1, length, gain, unblocked = 1
+cdef void enter(Lasso* lasso) noexcept nogil:
+    """A step of coordinate descent on each coefficient that is zero."""
+    cdef Py_ssize_t n = lasso.size, m = padded(n), k
+    cdef double* unit = lasso.work
+    cdef double* column = lasso.work + m
+    memset(unit, 0, m * sizeof(double))
     for k in range(n):
-        residual[k] = -slope[k] - copysign(lasso.penalty[k], x[k]) if x[k] != 0 else 0
-        direction[k] = move[k] = 0
+        if lasso.x[k] != 0:
+            continue
+        lasso.x[k] = minimum(lasso.penalty[k], 0, lasso.slope[k], lasso.diagonal[k])
+        if lasso.x[k] == 0:
+            continue
+        if lasso.gram:
+            column = lasso.gram + k * m
+        else:
+            unit[k] = 1
+            lasso.multiply(lasso.owner, unit, column)
+            unit[k] = 0
+        axpy(lasso.x[k], column, lasso.slope, n)
+
+
+cdef void descend_on_face(Lasso* lasso, double tolerance) noexcept nogil:
+    """Conjugate gradients with the signs of x fixed, then the longest projected step that lowers the value."""
+    cdef Py_ssize_t n = lasso.size, m = padded(n), k, iteration
+    cdef double* x = lasso.x
+    cdef double* work = lasso.work
+    cdef Conjugate c = Conjugate(work, work + m, work + 2 * m, work + 3 * m, work + 4 * m, work + 5 * m, work + 6 * m)
+    cdef double squared = 0, unblocked = 1
+    for k in range(n):
+        c.face[k], c.ridge[k], c.move[k], c.moved_image[k] = x[k] != 0, lasso.penalty[k].ridge, 0, 0
+        c.residual[k] = -c.face[k] * (lasso.slope[k] + slope(lasso.penalty[k], x[k]))
+        c.direction[k] = c.residual[k]
+        squared += c.residual[k] * c.residual[k]
     for iteration in range(2 * n):
-        current = dot(residual, residual, n)
-        if current <= tolerance * tolerance:
+        if squared <= tolerance * tolerance:
             break
-        for k in range(n):
-            direction[k] = residual[k] + current / previous * direction[k]
-        multiply(lasso, direction, image)
-        length = dot(direction, image, n)
-        if not length > 0:
-            break
-        length, previous = current / length, current
-        for k in range(n):
-            move[k] += length * direction[k]
-            residual[k] -= length * image[k] if x[k] != 0 else 0
+        multiply(lasso, c.direction, c.image)
+        squared = conjugate_step(&c, squared, m)
 
     # Up to the first change of sign the value is sure to fall.
     for k in range(n):
-        if x[k] * move[k] < 0 and lasso.penalty[k] > 0:
-            unblocked = min(unblocked, -x[k] / move[k])
-    length = 1
+        if x[k] * (x[k] + c.move[k]) < 0 and has_kink(lasso.penalty[k]):
+            unblocked = min(unblocked, -x[k] / c.move[k])
+    if unblocked < 1:
+        project(lasso, &c, unblocked)
+    for k in range(n):
+        x[k] += c.move[k]
+        lasso.slope[k] += c.moved_image[k]
+
+
+cdef void project(Lasso* lasso, Conjugate* c, double unblocked) noexcept nogil:
+    """Shorten the move, with coefficients stopping at zero, until it lowers the value."""
+    cdef double* x = lasso.x
+    cdef double* step = c.direction
+    cdef double length = 1, rise
+    cdef int k
     while True:
-        gain = 0
-        for k in range(n):
-            direction[k] = length * move[k]
-            if lasso.penalty[k] > 0 and x[k] * (x[k] + direction[k]) <= 1e-14 * x[k] * x[k]:
-                direction[k] = -x[k]
-            gain -= slope[k] * direction[k] + lasso.penalty[k] * (fabs(x[k] + direction[k]) - fabs(x[k]))
-        multiply(lasso, direction, image)
-        if length <= unblocked or gain > dot(direction, image, n) / 2:
+        for k in range(lasso.size):
+            step[k] = length * c.move[k]
+            if has_kink(lasso.penalty[k]) and x[k] * (x[k] + step[k]) <= 1e-14 * x[k] * x[k]:
+                step[k] = -x[k]
+        multiply(lasso, step, c.moved_image)
+        rise = 0
+        for k in range(lasso.size):
+            rise += (lasso.slope[k] + c.moved_image[k] / 2) * step[k]
+            rise += value(lasso.penalty[k], x[k] + step[k]) - value(lasso.penalty[k], x[k])
+        if length <= unblocked or rise < 0:
             break
         length = max(length / 3, unblocked) if length > 1e-4 else unblocked
-    axpy(1, direction, x, n)
-    axpy(1, image, slope, n)
+    for k in range(lasso.size):
+        c.move[k] = step[k]
+
+
+cdef inline bint has_kink(Entry penalty) noexcept nogil:
+    return penalty.level > 0 or penalty.ceiling == 0

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
-
-import numpy as np
+from functools import cache, partial
 
 from squic._base.context import Context
 from squic._linalg.factor.dense import dense_bytes, dense_factorizer
@@ -13,16 +11,22 @@ from squic._linalg.factor.fallback import bounded_factorizer, thrifty_factorizer
 from squic._linalg.inverse import neumann
 from squic._linalg.inverse.columns import column_inverse
 from squic._linalg.inverse.dense import dense_inverse
-from squic._solver.descent.block_descent import careful_descent, quick_descent
+from squic._solver.descent.block_descent import descend
 from squic._solver.newton.loop import Stages, newton
 from squic._solver.problem import Problem
-from squic._solver.routing.density import ALWAYS_DENSE, DENSE_FROM, HOPELESSLY_DENSE, estimated_density
+from squic._solver.routing.density import estimate_spread
 from squic._solver.run import Run, Stop
 
 QUIC = Stages(dense_factorizer, dense_inverse)
 BIGQUIC = Stages(bounded_factorizer, column_inverse)
 _SPARSE = Stages(thrifty_factorizer, neumann.neumann_inverse)
 
+_ALWAYS_DENSE = 1000  # variables
+_SPARSE_BELOW = (
+    0.006  # the share of block descent's band that is above 0.001, below which the sparse stages win
+)
+_SPARSE_BEATS_QUIC = 0.1  # the same share of all of W, against dense Newton
+_SPARSE_BEATS_BIGQUIC = 0.3  # and against columns on demand
 _ROUNDING = 1e-11  # a residual that another solver could not lower either
 
 # Returns whether the batch needs no other solver.
@@ -31,7 +35,7 @@ Route = Callable[[Problem, Run], bool]
 
 def solve_fastest(problem: Problem, run: Run, context: Context) -> None:
     """A solver that runs out of memory or of progress hands its iterate to the next."""
-    for route in _routes(problem, context):
+    for route in _routes(problem, run, context):
         try:
             if route(problem, run):
                 return
@@ -40,19 +44,30 @@ def solve_fastest(problem: Problem, run: Run, context: Context) -> None:
     newton(BIGQUIC, problem, run, context)
 
 
-def _routes(problem: Problem, context: Context) -> Iterator[Route]:
-    density = _density(problem)
-    if density < DENSE_FROM:
+def _routes(problem: Problem, run: Run, context: Context) -> Iterator[Route]:
+    p = problem.p // problem.sets
+    spread = cache(partial(estimate_spread, problem, _SPARSE_BEATS_BIGQUIC * p))
+    if problem.sets > 1:  # block descent cannot couple sets
+        sparse_first = p > _ALWAYS_DENSE and spread().entries < _SPARSE_BEATS_QUIC * p
+    elif run.theta is not None:  # it would have to invert the start, at a cost of p² even for a narrow band
+        sparse_first = p > _ALWAYS_DENSE and spread().entries < 2 * _SPARSE_BELOW * p
+    else:
+        sparse_first = p > _ALWAYS_DENSE and spread().entries < _SPARSE_BELOW * spread().width
+    if sparse_first:
         # If W fills in after all, stop well before it has taken all the memory and much of the time.
-        room = max(10 * DENSE_FROM * problem.p**2 * neumann.BYTES_AN_ENTRY, 2**26)
+        room = max(_SPARSE_BEATS_QUIC * problem.p * p * neumann.BYTES_AN_ENTRY, 2**26)
         yield partial(_sparse_newton, context.within(min(context.memory, room)))
-    if problem.term.is_plain:
-        yield partial(quick_descent, context=context)
-        yield partial(careful_descent, context=context)
-    if problem.sets * dense_bytes(problem.p // problem.sets) <= context.memory:
+    if problem.sets == 1:
+        yield partial(_descent, context)
+    if problem.sets * dense_bytes(p) <= context.memory:
         yield partial(_dense_newton, context)
-    if DENSE_FROM <= density < HOPELESSLY_DENSE:
+    if not sparse_first and spread().entries < _SPARSE_BEATS_BIGQUIC * p:
         yield partial(_sparse_newton, context)
+
+
+def _descent(context: Context, problem: Problem, run: Run) -> bool:
+    """Even where it has used up max_iter, Newton must still make its iterate definite, and judge it."""
+    return descend(problem, run, context) is Stop.OPTIMAL
 
 
 def _sparse_newton(context: Context, problem: Problem, run: Run) -> bool:
@@ -64,11 +79,3 @@ def _dense_newton(context: Context, problem: Problem, run: Run) -> bool:
     """It drops nothing, so no other solver would get further where it stalls."""
     newton(QUIC, problem, run, context)
     return True
-
-
-def _density(problem: Problem) -> float:
-    if problem.p // problem.sets <= ALWAYS_DENSE:
-        return 1.0
-    excess = np.maximum(problem.term.excess(problem.covariance), 0) * ~problem.known.on_diagonal
-    graph = problem.known.matrix(excess.astype(np.float32))
-    return problem.sets * estimated_density(graph, HOPELESSLY_DENSE)

@@ -84,7 +84,9 @@ def solve(
     tasks = list(zip(groups, _split(groups, labels, weights, screened, start), strict=True))
 
     diagonal = 1 / weights.variance_alone(source.variance)
-    alone = np.bincount(labels)[labels] == 1
+    alone = np.ones(source.p, dtype=bool)
+    for variables in groups:
+        alone[variables] = False
     logdet = float(np.log(diagonal[alone]).sum())
     constant = int(alone.sum()) - logdet - float(((np.sqrt(weights.ridge / 2) * diagonal[alone]) ** 2).sum())
     solutions, edges = [], []
@@ -116,6 +118,9 @@ def _split(
     groups: list[Indices], labels: Indices, weights: Weights, screened: Entries, start: sp.csr_array | None
 ) -> Iterator[Batch]:
     p = len(labels)
+    if start is None and len(groups) == 1 and len(groups[0]) == p and (groups[0] == np.arange(p)).all():
+        yield Batch(weights, screened, None)
+        return
     group_of, position = np.full(p, len(groups)), np.zeros(p, dtype=np.intc)
     for k, variables in enumerate(groups):
         group_of[variables], position[variables] = k, np.arange(len(variables))

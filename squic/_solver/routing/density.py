@@ -1,28 +1,45 @@
-"""A guess at how dense W is, which decides between the sparse stages and block descent."""
+"""A guess at how far W spreads, which decides between the sparse stages and block descent."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-ALWAYS_DENSE = 1000  # variables
-DENSE_FROM = 0.012  # the share of W above 0.001 at which block descent overtakes the sparse stages
-HOPELESSLY_DENSE = 0.3  # and the share at which columns on demand do
+from squic._solver.descent.state import FIRST_REACH
+from squic._solver.problem import Problem
+
+_LARGE = 1e-3
 _WALK_LENGTH = 8
 _WALKERS = 8
 
 
-def estimated_density(excess: sp.csr_array, enough: float) -> float:
-    """The share of W above 0.001, from a few of its rows. Counting stops at `enough`.
+class Spread(NamedTuple):
+    """Of the entries of W above 0.001."""
 
-    On an edge W is about `excess`, abs(S) − Λ, and elsewhere about a sum over paths of products of those.
+    entries: float  # in a row
+    width: int  # of the band that holds them
+
+
+def estimate_spread(problem: Problem, enough: float) -> Spread:
+    """From a few rows. Counting stops at `enough` entries a row.
+
+    On an edge W is about abs(S) − Λ, and elsewhere about a sum over paths of products of those.
     """
-    p = excess.shape[0]
-    walk = np.zeros((p, _WALKERS), dtype=excess.dtype)
-    walk[np.linspace(0, p - 1, _WALKERS).astype(int), np.arange(_WALKERS)] = 1
+    p, known = problem.p, problem.known
+    excess = np.maximum(problem.term.excess(problem.covariance), 0, dtype=np.float32) * ~known.on_diagonal
+    graph, starts = known.matrix(excess), np.linspace(0, p - 1, _WALKERS).astype(int)
+    walk = np.zeros((p, _WALKERS), dtype=np.float32)
+    walk[starts, np.arange(_WALKERS)] = 1
     reached = walk > 0
     for _ in range(_WALK_LENGTH):
-        walk = np.minimum(excess @ walk, 1)
-        reached |= walk > 1e-3
-        density = reached.mean()
-        if density >= enough:
+        walk = np.minimum(graph @ walk, 1)
+        reached |= walk > _LARGE
+        if np.count_nonzero(reached) >= enough * _WALKERS:
             break
-    return float(density)
+    variables, walkers = reached.nonzero()
+    reach = max(
+        abs(variables - starts[walkers]).max(),
+        FIRST_REACH * ((known.columns - known.rows) * (excess > 0)).max(),
+    )
+    return Spread(len(variables) / _WALKERS, min(2 * int(reach), p))

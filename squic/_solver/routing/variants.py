@@ -21,7 +21,7 @@ from squic._linalg.inverse.selected import selected_inverse
 from squic._solver.newton.loop import Stages, newton
 from squic._solver.problem import Problem
 from squic._solver.routing.auto import BIGQUIC, QUIC, solve_fastest
-from squic._solver.routing.packing import SPARSE_BATCH, Packing, by_coupling, by_size
+from squic._solver.routing.packing import SPARSE_BATCH, Packing, by_band, by_size
 from squic._solver.run import Run
 
 
@@ -49,7 +49,7 @@ _TABLE = {
     **_SQUIC,
     "quic": Variant(partial(newton, QUIC), by_size(192), require_room=require_dense_room),
     "bigquic": Variant(partial(newton, BIGQUIC), by_size(256), require_room=require_column_room),
-    "auto": Variant(solve_fastest, by_coupling, cheapest_screen, require_room=require_column_room),
+    "auto": Variant(solve_fastest, by_band, cheapest_screen, require_room=require_column_room),
 }
 
 VARIANTS = tuple(_SQUIC)
