@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from squic._interfaces.compare import compare_variants
     from squic._interfaces.config import show_config
     from squic._interfaces.estimators import SQUIC, SQUICCV
+    from squic._models.joint.comparison import compare_edges
+    from squic._models.joint.joint import joint
+    from squic._models.joint.result import JointFit
     from squic._models.latent.fit import latent
     from squic._models.latent.result import LatentFit
     from squic._network.network import network
@@ -45,6 +48,9 @@ _LAZY = {
     "Network": "_network.result",
     "Selection": "_selection.selecting",
     "compare_variants": "_interfaces.compare",
+    "compare_edges": "_models.joint.comparison",
+    "joint": "_models.joint.joint",
+    "JointFit": "_models.joint.result",
     "export": "_storage.exports",
     "latent": "_models.latent.fit",
     "load": "_storage.loading",
@@ -65,17 +71,20 @@ __all__ = [
     "ConvergenceWarning",
     "Covariance",
     "Fit",
+    "JointFit",
     "LatentFit",
     "Network",
     "Penalty",
     "Prepared",
     "Selection",
     "__version__",
+    "compare_edges",
     "compare_variants",
     "datasets",
     "export",
     "finance",
     "fit",
+    "joint",
     "latent",
     "load",
     "metrics",

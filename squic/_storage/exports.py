@@ -15,18 +15,19 @@ import scipy.sparse as sp
 from squic._base.atomic import replacing
 from squic._base.names import distinct, tidy
 from squic._fitting.estimate import Estimate
+from squic._models.joint.comparison import Comparison
 
 _STARTS_A_FORMULA = "[=+@＝＋－＠-]"
 _SPLITS = ",;"  # a spreadsheet splits at its locale's mark, whatever the file's own separator is
 
 
-def export(fit: Estimate, path: str | os.PathLike[str]) -> None:
+def export(fit: Any, path: str | os.PathLike[str]) -> None:
     """Write a fit's edges or its precision matrix for another program, replacing the file atomically.
 
     Parameters
     ----------
-    fit : Fit
-        The fit.
+    fit : Fit, or list or dict of Fit
+        Several, as `joint` returns them, are written as the one table of `compare_edges`.
     path : str or path
         Its ending chooses the format. `.csv` and `.tsv` hold `fit.edges()`, with an apostrophe before any
         part of a name that a spreadsheet could run as a formula. `.graphml` holds `fit.to_networkx()`, for
@@ -36,6 +37,8 @@ def export(fit: Estimate, path: str | os.PathLike[str]) -> None:
     -----
     Variables that share a name are written as `name`, `name.1` and so on.
     """
+    if isinstance(fit, list | tuple | dict):
+        fit = Comparison.of(fit)
     if not isinstance(fit, Estimate):
         raise ValueError(f"fit must be a squic.Fit, not {type(fit).__name__}")
     write = WRITERS.get(Path(path).suffix.lower())
@@ -47,8 +50,8 @@ def export(fit: Estimate, path: str | os.PathLike[str]) -> None:
 
 def write_edges(fit: Estimate, file: BinaryIO, separator: str = ",") -> None:
     names = distinct([_without_formulas(name, separator) for name in _as_text(fit)])
-    edges = _renamed(fit, names).edges()
-    risky = any(mark in str(name) for name in names for mark in _SPLITS)
+    edges = _renamed(fit, names).edges().rename(columns=lambda title: _without_formulas(title, separator))
+    risky = any(mark in str(name) for name in (*names, *edges.columns) for mark in _SPLITS)
     text = io.TextIOWrapper(file, encoding="utf-8", errors="backslashreplace", newline="")
     try:
         quoting: Any = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
@@ -69,6 +72,8 @@ def write_graphml(fit: Estimate, file: BinaryIO) -> None:
 def write_matrix_market(fit: Estimate, file: BinaryIO) -> None:
     import scipy.io
 
+    if isinstance(fit, Comparison):
+        raise ValueError("an .mtx file holds one matrix: export each set's fit on its own")
     names = [] if fit.names is None else distinct(_as_text(fit))
     # SciPy's writer may seek, which a pipe cannot.
     buffer = io.BytesIO()

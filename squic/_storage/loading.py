@@ -1,17 +1,19 @@
 """`squic.load`."""
 
 import os
+from typing import Any
 
 from squic._base.archive import read_archive
 from squic._fitting.result import Fit
+from squic._models.joint.result import JointFit
 from squic._models.latent.result import LatentFit
 from squic._network.result import Network
 
-_KINDS = {kind._KIND: kind._unpack for kind in (Fit, LatentFit, Network)}
+_KINDS = {kind._KIND: kind._unpack for kind in (Fit, JointFit, LatentFit, Network)}
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Read a fit that `Fit.save` wrote. No pickle is read, so the file cannot run code.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a result that its `save` wrote. No pickle is read, so the file cannot run code.
 
     Parameters
     ----------
@@ -20,7 +22,8 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
     Returns
     -------
-    Fit
+    Fit, Network, JointFit or LatentFit
+        The kind that was saved.
 
     Raises
     ------
