@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from coarse_rows import coarsened
 from shared_data import missing
 
-from squic._covariance.tiles.kernels import available_kernels, coarsen
+from squic._covariance.tiles.kernels import available_kernels
 
 PACKAGE = Path(__file__).parents[2] / "squic"
 SHIM = """
@@ -31,11 +32,10 @@ long run(int8_t *x, float *xb, long xn, long xpad, int8_t *y, float *yb, long yn
     Int8Rows a = {x, xb, xb + xpad, xb + 2 * xpad, xn, length};
     Int8Rows b = {y, yb, yb + ypad, yb + 2 * ypad, yn, length};
     Pairs found = {out, out + xn * yn, 0, xn * yn};
-    uint8_t *strip = aligned_alloc(64, 64 * length);
-    int32_t *terms = malloc(4 * (xpad + 64) * (length / NARROW_CHUNK + 1));
-    (vnni ? search_vnni : search_avx512)(&a, &b, upper, strip, terms, &found);
-    free(strip);
-    free(terms);
+    int32_t *totals = aligned_alloc(64, 256 * xpad), *row_starts = malloc(4 * xpad * (length / CHUNK + 1));
+    (vnni ? search_vnni : search_avx512)(&a, &b, upper, totals, row_starts, &found);
+    free(totals);
+    free(row_starts);
     return found.count;
 }
 """
@@ -80,7 +80,7 @@ def search(tmp_path_factory):
     return run
 
 
-@pytest.mark.parametrize(("rows", "n"), [(1, 3), (131, 38), (200, 500), (13, 150_000)])
+@pytest.mark.parametrize(("rows", "n"), [(1, 3), (131, 38), (200, 500), (70, 1100), (3, 150_000)])
 @pytest.mark.parametrize("upper", [False, True])
 @pytest.mark.parametrize("shape", [np.positive, np.sign])
 @pytest.mark.parametrize("kernel", ["vnni", "avx512"])
@@ -91,7 +91,7 @@ def test_they_apply_the_bound_to_exact_integer_products(search, kernel, rows, n,
     )
     left, right = data[:rows], data[:rows] if upper else data[rows:]
     threshold = float(np.median(abs(left @ right.T)))
-    a, b = coarsen(left, threshold, kernel), coarsen(right, threshold, kernel)
+    a, b = coarsened(left, threshold, kernel), coarsened(right, threshold, kernel)
     found = np.zeros((rows, rows), dtype=bool)
     found[search(a, b, upper)] = True
 

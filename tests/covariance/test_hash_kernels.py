@@ -12,11 +12,11 @@ HADAMARD = hadamard(512, float)
 
 class Matrix:
     def __init__(self, rows):
-        self.read = rows.__getitem__
+        self.read, self.n_samples, self.rows_a_read = rows.__getitem__, rows.shape[1], 20
 
 
 def rotated(rows):
-    return tables.rotate(Matrix(rows), np.arange(len(rows)), rows.shape[1], 0)
+    return tables.rotate(Matrix(rows), np.arange(len(rows)), 0)
 
 
 def by_row(groups):

@@ -3,11 +3,14 @@ import naive
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from coarse_rows import coarsened
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squic
+from squic._base.pattern import Entries
 from squic._covariance.screens.deterministic import largest_entry
+from squic._covariance.sources import samples
 from squic._covariance.sources.samples import Samples
 from squic._covariance.tiles import kernels, schedule
 
@@ -52,7 +55,8 @@ def assert_screened(found, S, threshold):
 
 
 @pytest.mark.parametrize("case", HARD)
-def test_misses_no_entry(kernel, case):
+def test_misses_no_entry(kernel, case, monkeypatch):
+    monkeypatch.setattr(samples, "_EVER_HELD", 0)
     Y = HARD[case](np.random.default_rng(0))
     S = naive.covariance(Y)
     threshold = threshold_for(S, len(S) // 2)
@@ -71,7 +75,7 @@ def test_a_kernel_returns_every_large_pair_and_few_others(name, rows, n, power, 
     left, right = data[:rows], data[:rows] if upper else data[rows:]
     product = abs(left @ right.T)
     threshold = float(np.quantile(product, 0.8))
-    a, b = kernels.coarsen(left, threshold, name), kernels.coarsen(right, threshold, name)
+    a, b = coarsened(left, threshold, name), coarsened(right, threshold, name)
     found = np.zeros(product.shape, dtype=bool)
     found[a.search(b, upper, product.size)] = True
     region = np.triu(np.ones_like(found), 1) if upper else np.ones_like(found)
@@ -87,7 +91,7 @@ def test_single_pairs_get_the_verdict_of_the_search(kernel, n):
     rng = np.random.default_rng(n)
     data = rng.standard_normal((128, n)) + rng.standard_normal(n) * rng.uniform(-2, 2, (128, 1))
     threshold = float(np.median(abs(data[:64] @ data[64:].T)))
-    a, b = (kernels.coarsen(half, threshold, kernel) for half in (data[:64], data[64:]))
+    a, b = (coarsened(half, threshold, kernel) for half in (data[:64], data[64:]))
     found = np.zeros((64, 64), dtype=bool)
     found[a.search(b, False, found.size)] = True
     confirmed = a.confirm(b, *np.indices(found.shape, dtype=np.intc).reshape(2, -1))
@@ -96,7 +100,7 @@ def test_single_pairs_get_the_verdict_of_the_search(kernel, n):
 
 
 def test_a_crowded_search_gives_up(kernel):
-    rows = kernels.coarsen(np.ones((40, 9)), 1.0, kernel)
+    rows = coarsened(np.ones((40, 9)), 1.0, kernel)
     assert rows.search(rows, False, 1599) is None
     assert len(rows.search(rows, False, 1600)[0]) == 1600
 
@@ -119,6 +123,31 @@ def test_any_layout_with_no_room_for_a_copy(convert):
     S = naive.covariance(Y)
     threshold = threshold_for(S, 500)
     assert_screened(squic.sparse_covariance(convert(Y), threshold, memory_limit="12MB"), S, threshold)
+
+
+@pytest.mark.parametrize(("p", "threshold", "held"), [(20, 0.9, True), (301, 0.2, True), (301, 0.9, False)])
+def test_a_small_crowded_matrix_is_held_and_answers_as_before(p, threshold, held, context):
+    Y = naive.factor_model(p, 50) * np.arange(1, p + 1)[:, None]
+    S, source = np.corrcoef(Y), Samples.measure(Y, True, context)
+    found = Entries.join(source.tiles(threshold, None, context))
+    assert (context.backends["kernel"] == {"float64"}) == held
+    assert_screened(found.to_matrix(source.variance), S, threshold)
+    chosen, everyone = np.random.default_rng(0).permutation(p)[: p - 2], np.arange(p - 2)
+    part, expected = source.subset(chosen), S[np.ix_(chosen, chosen)]
+    np.testing.assert_allclose(part.block(everyone, everyone, context), expected, atol=1e-12)
+    np.testing.assert_allclose(part.block(everyone[3:], everyone[:5], context), expected[3:, :5], atol=1e-12)
+    np.testing.assert_allclose(
+        part.entries(everyone[1:], everyone[:-1], context), expected.diagonal(1), atol=1e-12
+    )
+
+
+def test_a_rough_screen_computes_fewer_pairs_and_finds_the_same(context, monkeypatch):
+    source, computed = Samples.measure(correlated(1100, 500), True, context), []
+    products = source.products
+    monkeypatch.setattr(source, "products", lambda *pairs: computed.append(len(pairs[0])) or products(*pairs))
+    exact, for_exact = Entries.join(source.tiles(0.2, None, context)), sum(computed)
+    np.testing.assert_array_equal(Entries.join(source.rough_tiles(0.2, context)), exact)
+    assert kernels.chosen_kernel() == "float32" or sum(computed) - for_exact < for_exact / 2
 
 
 def test_threshold_zero_and_standardize():

@@ -19,10 +19,12 @@ _SEARCH_BYTES_A_ROW = 16  # the rows by bucket, and a usual table's pairs
 class LocalIndex:
     """The rotated rows, held as far as memory allows. The rest are read and rotated for each round."""
 
-    def __init__(self, data: Rows, n: int, variables: Indices, seed: int, context: Context) -> None:
-        self._rotate = lambda block: tables.rotate(data, variables[block], n, seed)
+    def __init__(self, data: Rows, variables: Indices, seed: int, context: Context) -> None:
+        self._rotate = lambda block: tables.rotate(data, variables[block], seed)
         self._blocks = spans(len(variables), _ROWS_A_TASK)
-        self._task_bytes = 3 * COORDINATES * _ROWS_A_TASK + 24 * ROWS_A_GROUP * n
+        self._task_bytes = (
+            3 * COORDINATES * _ROWS_A_TASK + 24 * (data.rows_a_read + ROWS_A_GROUP) * data.n_samples
+        )
         self._context = context.within(context.memory / 5)
         held = int(max(context.memory / 2 - 200 * len(variables), 0) / COORDINATES / _ROWS_A_TASK)
         self._held = list(self._context.map(self._rotate, self._blocks[:held], self._task_bytes))

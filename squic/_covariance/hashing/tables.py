@@ -11,16 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squic._base.context import spans
 from squic._base.types import Floats, Indices
 from squic._covariance.hashing import _hash
 from squic._covariance.hashing._hash import COORDINATES, ROWS_A_GROUP
 from squic._covariance.hashing.odds import sketch_ceiling
 from squic._covariance.tiles.kernels import chosen_kernel
-from squic._covariance.tiles.tile import Rows
+from squic._covariance.tiles.tile import Rows, pieces_of
 
 SKETCH_BYTES = COORDINATES // 8
-_VALUES_A_READ = 2**16  # stay in cache from their reading to their rotation
 
 
 class Round(NamedTuple):
@@ -45,14 +43,11 @@ class Codes(NamedTuple):
         return cls(aligned.view(np.uint64).reshape(rows, -1), np.empty((tables, rows), dtype=np.uint32))
 
 
-def rotate(data: Rows, variables: Indices, n: int, seed: int) -> Indices:
-    """Those rows of n samples, as `encode` takes them."""
-    shape = -(-n // COORDINATES), 2, COORDINATES
+def rotate(data: Rows, variables: Indices, seed: int) -> Indices:
+    """Those rows, as `encode` takes them."""
+    shape = -(-data.n_samples // COORDINATES), 2, COORDINATES
     signs = np.random.default_rng(seed).choice(np.array([-1, 1], dtype=np.float32), shape)
-    height = max(_VALUES_A_READ // n // ROWS_A_GROUP, 1) * ROWS_A_GROUP
-    return np.concatenate(
-        [_hash.rotate(data.read(variables[span]), signs) for span in spans(len(variables), height)]
-    )
+    return np.concatenate([_hash.rotate(rows, signs) for rows in pieces_of(data, variables, ROWS_A_GROUP)])
 
 
 def encode(rotated: Indices, round_: Round, codes: Codes, first: int) -> None:

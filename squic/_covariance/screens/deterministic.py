@@ -52,6 +52,12 @@ def check_room(source: Source, threshold: float, budget: Budget, context: Contex
     pairs, capacity = source.p * (source.p - 1) // 2, budget.capacity(context)
     if pairs <= capacity:
         return
+    # Where memory holds a fair share of all pairs, a glance shows that it is enough.
+    if (
+        capacity > pairs / 50
+        and (sample_sizes(source, context, 0.2) > threshold).mean() < capacity / pairs / 4
+    ):
+        return
     sizes = sample_sizes(source, context)
     seen = int((sizes > threshold).sum())
     expected = pairs * seen / len(sizes)
@@ -84,10 +90,10 @@ def _highest(parts: Iterable[Entries], floor: float) -> float:
     return max((float(abs(part.values).max(initial=floor)) for part in parts), default=floor)
 
 
-def sample_sizes(source: Source, context: Context) -> Floats:
+def sample_sizes(source: Source, context: Context, scale: float = 1.0) -> Floats:
     """abs(S_ij) for random pairs, ascending."""
     # For long rows fewer of them keep the check within seconds.
-    shrink = min(1.0, np.sqrt(5000 / (source.n_samples or 1)))
+    shrink = scale * min(1.0, np.sqrt(5000 / (source.n_samples or 1)))
     rng = np.random.default_rng(0)
     rows, columns = (
         np.sort(rng.choice(source.p, min(source.p, int(size * shrink) + 2), replace=False))

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.math cimport fabs
+
 from squic._base.vector cimport centred_dot_double, centred_dot_float, centred_sum_double, centred_sum_float, real
 
 
@@ -63,3 +65,17 @@ def centred(const real[:, ::1] Y, const int[::1] rows, const double[::1] mean, c
             for k in range(Y.shape[1]):
                 out[i, k] = (row[k] - centre) * scale
     return result
+
+
+def large_entries(const double[:, ::1] S, double threshold):
+    """The rows, columns and values of the entries above the diagonal that pass `threshold` in size. Needs a square S."""
+    cdef Py_ssize_t p = S.shape[0], i, j, count = 0
+    places_array, values_array = np.empty((2, p * (p - 1) // 2 + 1), dtype=np.intc), np.empty(p * (p - 1) // 2 + 1)
+    cdef int[:, ::1] places = places_array
+    cdef double[::1] values = values_array
+    with nogil:
+        for i in range(p):
+            for j in range(i + 1, p):
+                places[0, count], places[1, count], values[count] = i, j, S[i, j]
+                count += fabs(S[i, j]) > threshold
+    return places_array[0, :count], places_array[1, :count], values_array[:count]

@@ -12,7 +12,6 @@ from squic._base.context import spans
 from squic._base.types import Floats, Indices
 from squic._covariance.hashing import tables
 from squic._covariance.hashing.tables import Codes, Round
-from squic._covariance.sources.cluster_tasks import Shard
 
 
 class ClusterIndex:
@@ -22,7 +21,7 @@ class ClusterIndex:
         """`groups` holds the future of each shard, and those of its variables that take part."""
         self._submit, self._threads = submit, threads
         self._counts = [len(variables) for _, variables in groups]
-        self._rotated = [submit(rotate, shard, variables, seed) for shard, variables in groups]
+        self._rotated = [submit(tables.rotate, shard, variables, seed) for shard, variables in groups]
 
     def collisions(self, rounds: Sequence[Round], reach: Floats) -> Iterator[Indices | None]:
         """A task searches a whole round, or part of one where there are more threads than rounds."""
@@ -37,10 +36,6 @@ class ClusterIndex:
                 yield from running.popleft().result()
         while running:
             yield from running.popleft().result()
-
-
-def rotate(shard: Shard, variables: Indices, seed: int) -> Indices:
-    return tables.rotate(shard, variables, shard.samples.n_samples, seed)
 
 
 def encode(rotated: Indices, round_: Round) -> Codes:

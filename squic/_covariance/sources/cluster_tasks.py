@@ -27,6 +27,14 @@ class Shard:
     samples: Samples
     variables: Indices
 
+    @property
+    def n_samples(self) -> int:
+        return self.samples.n_samples
+
+    @property
+    def rows_a_read(self) -> int:
+        return self.samples.rows_a_read
+
     def place(self, variables: Indices) -> Indices:
         return np.searchsorted(self.variables, variables).astype(np.intc)
 
@@ -78,7 +86,7 @@ def quantise(
     shard: Shard, order: Indices, height: int, threshold: float, kernel: str, compression: Compression | None
 ) -> Quantised:
     groups = [order[span] for span in spans(len(order), height)]
-    blocks = [tiles.make_block(shard.read(group), group, threshold, kernel, compression) for group in groups]
+    blocks = [tiles.make_block(shard, group, threshold, kernel, compression) for group in groups]
     peaks = [float(np.sqrt(shard.samples.variance[shard.place(group)].max())) for group in groups]
     return Quantised(blocks, peaks, sum(block.coarse.values.nbytes for block in blocks))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,18 @@ from squic._covariance.hashing.schedule import LocalIndex
 from squic._covariance.source import Compression, LocalSource
 from squic._covariance.sources import _rows
 from squic._covariance.tiles import schedule
+from squic._covariance.tiles.kernels import chosen_kernel
 
 _VALUES_A_READ = 2**19
+_VALUES_IN_CACHE = 2**15
 _BYTES_A_READ = 32 * _VALUES_A_READ  # with room for the rest of the work
 _FLOPS_A_TASK = 2**23
+# A small S is held whole if that is cheaper than rounding its rows, or if so much of it is large that the
+# solver will ask for the rest.
+_ALWAYS_HELD = 128
+_EVER_HELD = 1024
+_CROWDED_SHARE = 0.03
+_GLANCE = 24  # rows
 
 
 @dataclass
@@ -55,11 +64,19 @@ class Samples(LocalSource):
 
     def __post_init__(self) -> None:
         self.mean = self.data_mean[self.data_rows]
+        self._held: Floats | None = None  # all of S
 
     def standardised(self) -> Samples:
         varies = self.variance > 0
         return replace(
             self, scale=np.where(varies, np.sqrt(self.variance), 1.0), variance=varies.astype(float)
+        )
+
+    @property
+    def rows_a_read(self) -> int:
+        """So few that they stay in cache, unless each read has a price of its own, as from Dask."""
+        return max(
+            (_VALUES_IN_CACHE if is_directly_readable(self.data) else _VALUES_A_READ) // self.n_samples, 1
         )
 
     def read(self, variables: Indices) -> Floats:
@@ -79,11 +96,17 @@ class Samples(LocalSource):
         return values / (self.scale[first] * self.scale[second])
 
     def entries(self, first: Indices, second: Indices, context: Context) -> Floats:
+        if self._held is not None:
+            return self._held[first, second]
         tasks = spans(len(first), _FLOPS_A_TASK // (self.n_samples + 64))
         parts = context.map(lambda span: self.products(first[span], second[span]), tasks, _BYTES_A_READ)
         return np.concatenate([np.empty(0), *parts])
 
     def block(self, rows: Indices, columns: Indices, context: Context) -> Floats:
+        if self._held is not None:
+            return self._held.take(rows, 0).take(columns, 1)
+        if 100 * len(rows) * self.n_samples <= context.memory and np.array_equal(rows, columns):
+            return self._square(rows, context)
         out = np.empty((len(rows), len(columns)))
         height = int(np.clip(_VALUES_A_READ // (3 * self.n_samples), 16, 256))
 
@@ -97,13 +120,16 @@ class Samples(LocalSource):
         return out
 
     def subset(self, variables: Indices) -> Samples:
-        return replace(
+        part = replace(
             self,
             data_rows=self.data_rows[variables],
             names=None,
             scale=self.scale[variables],
             variance=self.variance[variables],
         )
+        if self._held is not None:
+            part._held = self._held.take(variables, 0).take(variables, 1)
+        return part
 
     def excerpt(self, variables: Indices) -> Samples:
         """A subset with its own copy of the rows, small enough to send elsewhere."""
@@ -125,13 +151,52 @@ class Samples(LocalSource):
         return cls(data, np.arange(len(data), dtype=np.intc), mean, data.shape[1], None, scale, variance)
 
     def tiles(self, threshold: float, compression: Compression | None, context: Context) -> Iterator[Entries]:
-        return schedule.screen_all(self, self.variance, self.n_samples, threshold, compression, context)
+        if self._held is None and compression is None and self._is_worth_holding(threshold, context):
+            self._held = self._square(np.arange(self.p, dtype=np.intc), context)
+        if self._held is None:
+            return schedule.screen_all(self, self.variance, threshold, compression, context)
+        chosen_kernel()  # a wrong setting is refused whatever the size
+        context.backends["kernel"].add("float64")
+        return iter([Entries(*_rows.large_entries(self._held, threshold))])
+
+    def rough_tiles(self, threshold: float, context: Context) -> Iterator[Entries]:
+        """Like `tiles`, but allowing for 5 deviations of the rounding error and not for its worst case.
+
+        Near the noise that leaves far fewer pairs to compute. It suits dense rows, whose errors are random.
+        """
+        guard = min(5 / np.sqrt(self.n_samples), 1)
+        return schedule.screen_all(self, self.variance, threshold, None, context, guard)
 
     def neighbours(self, variables: Indices, threshold: float, context: Context) -> Iterator[Entries]:
-        return schedule.screen_rows(self, self.variance, self.n_samples, variables, threshold, context)
+        return schedule.screen_rows(self, self.variance, variables, threshold, context)
 
     def hash_index(self, variables: Indices, seed: int, context: Context) -> LocalIndex:
-        return LocalIndex(self, self.n_samples, variables, seed, context)
+        return LocalIndex(self, variables, seed, context)
+
+    def _is_worth_holding(self, threshold: float, context: Context) -> bool:
+        if self.p > _EVER_HELD or self.p * (100 * self.n_samples + 200 * self.p) > context.memory:
+            return False
+        if self.p <= _ALWAYS_HELD:
+            return True
+        rows = self.read(np.arange(_GLANCE) * (self.p // _GLANCE))
+        return bool((abs(np.triu(rows @ rows.T, 1)) > threshold).mean() > _CROWDED_SHARE / 2)
+
+    def _square(self, variables: Indices, context: Context) -> Floats:
+        """A symmetric block, from one reading of its rows and half of the products."""
+        if len(variables) <= _ALWAYS_HELD:
+            return (rows := self.read(variables)) @ rows.T
+        out = np.empty((len(variables), len(variables)))
+        parts = spans(len(variables), min(-(-len(variables) // 2), 512))
+        read = list(context.map(lambda span: self.read(variables[span]), parts))
+
+        def fill(pair: tuple[int, int]) -> None:
+            down, across = (parts[k] for k in pair)
+            np.matmul(read[pair[0]], read[pair[1]].T, out=out[down, across])
+            if down != across:
+                out[across, down] = out[down, across].T
+
+        context.each(fill, [*combinations(range(len(parts)), 2), *((k, k) for k in range(len(parts)))])
+        return out
 
     def _gathered_covariances(self, left: Indices, right: Indices) -> Floats:
         """Copy out the rows that the pairs touch, halving the pairs until those rows are few."""

@@ -10,7 +10,7 @@ from squic._base.vector cimport dot, largest_size, round_to_int8
 cdef extern from "_covariance/tiles/int8_kernels.h" nogil:
     enum:
         NARROW_PEAK
-        NARROW_CHUNK
+        CHUNK
 
     ctypedef struct Int8Rows:
         const int8_t* values
@@ -29,9 +29,9 @@ cdef extern from "_covariance/tiles/int8_kernels.h" nogil:
     bint supports_avx512()
     bint supports_vnni()
     void confirm_pairs(const Int8Rows*, const Int8Rows*, const int*, const int*, Py_ssize_t, uint8_t*)
-    void search_avx2(const Int8Rows*, const Int8Rows*, int, uint8_t*, int32_t*, Pairs*)
-    void search_avx512(const Int8Rows*, const Int8Rows*, int, uint8_t*, int32_t*, Pairs*)
-    void search_vnni(const Int8Rows*, const Int8Rows*, int, uint8_t*, int32_t*, Pairs*)
+    void search_avx2(const Int8Rows*, const Int8Rows*, int, int32_t*, int32_t*, Pairs*)
+    void search_avx512(const Int8Rows*, const Int8Rows*, int, int32_t*, int32_t*, Pairs*)
+    void search_vnni(const Int8Rows*, const Int8Rows*, int, int32_t*, int32_t*, Pairs*)
 
 cdef double INT16_NORM = 181  # floor(sqrt(2^15 - 1)): two such rows have a dot product that fits
 cdef double INT32_NORM = 46340
@@ -44,17 +44,20 @@ def supported():
     return [kernel for kernel in runs if runs[kernel]]
 
 
-def quantise(const double[:, ::1] rows, double threshold, str kernel):
-    """The padded int8 rows, and their level, norm and error as three rows of float32.
+def zeros(Py_ssize_t count, Py_ssize_t n):
+    """Padded room for `count` rows of n samples in int8, and for their level, norm and error in float32."""
+    return np.zeros((padded_rows(count), (n + 7) // 8 * 8), dtype=np.int8), np.zeros((3, padded_rows(count)), np.float32)
 
-    Needs finite rows of at least one sample. Runs on any processor: `kernel` only sets how fine the rounding is.
+
+def quantise(
+    const double[:, ::1] rows, double threshold, str kernel, int8_t[:, ::1] values, float[:, ::1] bounds, Py_ssize_t first
+):
+    """Write the rows into arrays from `zeros`, from position `first` on.
+
+    Needs finite rows of at least one sample, and room for them. Runs on any processor: `kernel` only sets how fine
+    the rounding is.
     """
     cdef Py_ssize_t count = rows.shape[0], n = rows.shape[1], i
-    cdef Py_ssize_t padded = padded_rows(count)
-    values_array = np.zeros((padded, (n + 7) // 8 * 8), dtype=np.int8)
-    bounds_array = np.zeros((3, padded), dtype=np.float32)
-    cdef int8_t[:, ::1] values = values_array
-    cdef float[:, ::1] bounds = bounds_array
     cdef double[::1] errors = np.empty(n)
     cdef bint narrow = kernel != "vnni"
     cdef double scale, error, norm
@@ -62,12 +65,11 @@ def quantise(const double[:, ::1] rows, double threshold, str kernel):
         for i in range(count):
             norm = sqrt(dot(&rows[i, 0], &rows[i, 0], n))
             scale = largest_scale(&rows[i, 0], n, norm, narrow)
-            round_to_int8(scale, &rows[i, 0], &values[i, 0], &errors[0], n)
+            round_to_int8(scale, &rows[i, 0], &values[first + i, 0], &errors[0], n)
             error = sqrt(dot(&errors[0], &errors[0], n))
-            bounds[0, i] = min(scale * sqrt(threshold) * (1 - FLOAT32_MARGIN), 1e18)
-            bounds[1, i] = scale * norm + error
-            bounds[2, i] = error
-    return values_array, bounds_array
+            bounds[0, first + i] = min(scale * sqrt(threshold) * (1 - FLOAT32_MARGIN), 1e18)
+            bounds[1, first + i] = scale * norm + error
+            bounds[2, first + i] = error
 
 
 cdef double largest_scale(const double* row, Py_ssize_t n, double norm, bint narrow) noexcept nogil:
@@ -79,7 +81,7 @@ cdef double largest_scale(const double* row, Py_ssize_t n, double norm, bint nar
     scale = min((<double>NARROW_PEAK if narrow else 127.0) / peak, (INT32_NORM - sqrt(n) / 2) / norm)
     k = 0
     while narrow and k < n:
-        length = min(n - k, <Py_ssize_t>NARROW_CHUNK)
+        length = min(n - k, <Py_ssize_t>CHUNK)
         part = sqrt(dot(row + k, row + k, length))
         if part > 0:
             scale = min(scale, (INT16_NORM - sqrt(length) / 2) / part)
@@ -88,7 +90,7 @@ cdef double largest_scale(const double* row, Py_ssize_t n, double norm, bint nar
 
 
 cdef class Operand:
-    """The first `count` rows of what `quantise` returned, as the kernels take them."""
+    """The first `count` rows that `quantise` wrote, as the kernels take them."""
 
     cdef Int8Rows rows
     cdef object arrays  # keeps them alive
@@ -112,17 +114,17 @@ def search(Operand left, Operand right, str kernel, bint upper, Py_ssize_t capac
     pairs_array = np.empty((2, capacity + 1), dtype=np.intc)
     cdef int[:, ::1] pairs = pairs_array
     cdef Pairs found = Pairs(&pairs[0, 0], &pairs[1, 0], 0, capacity)
-    cdef uint8_t[::1] space = np.empty(64 * a.length + 64, dtype=np.uint8)
-    cdef uint8_t* strip = &space[0] + (-<size_t>&space[0]) % 64
-    cdef int32_t[::1] terms = np.empty((padded_rows(a.count) + 64) * (a.length // NARROW_CHUNK + 1), dtype=np.int32)
+    cdef int32_t[::1] space = np.empty(padded_rows(a.count) * (64 + a.length // CHUNK + 1) + 16, dtype=np.int32)
+    cdef int32_t* totals = &space[0] + (-<size_t>&space[0]) % 64 // 4
+    cdef int32_t* row_starts = totals + 64 * padded_rows(a.count)
     cdef bint vnni = kernel == "vnni", avx512 = kernel == "avx512"
     with nogil:
         if vnni:
-            search_vnni(&a, &b, upper, strip, &terms[0], &found)
+            search_vnni(&a, &b, upper, totals, row_starts, &found)
         elif avx512:
-            search_avx512(&a, &b, upper, strip, &terms[0], &found)
+            search_avx512(&a, &b, upper, totals, row_starts, &found)
         else:
-            search_avx2(&a, &b, upper, strip, &terms[0], &found)
+            search_avx2(&a, &b, upper, totals, row_starts, &found)
     return None if found.count > capacity else tuple(pairs_array[:, : found.count])
 
 

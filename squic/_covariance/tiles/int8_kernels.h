@@ -14,9 +14,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Without VNNI, sums are narrow: int16. */
-#define NARROW_PEAK 45   /* 2 * (4 * PEAK) * (2 * PEAK) must not saturate an int16 */
-#define NARROW_CHUNK 512 /* samples summed in int16; their norm must be at most 181 */
+#define CHUNK 512 /* samples whose part of a strip stays in the first cache */
+/* Without VNNI, sums are narrow: int16. The norm of a chunk must then be at most 181. */
+#define NARROW_PEAK 45 /* 2 * (4 * PEAK) * (2 * PEAK) must not saturate an int16 */
 /* Tiles are up to 6 rows high and 64 wide, and read past the last row. */
 #define padded_rows(count) (((count) + 63) / 64 * 64 + 5)
 
@@ -66,17 +66,28 @@ AVX2 static inline __m256i products(__m256i x, const int8_t *y)
     return _mm256_madd_epi16(_mm256_maddubs_epi16(_mm256_abs_epi8(x), signed_y), _mm256_set1_epi16(1));
 }
 
-/* One pair alone. The last step reads into the rows that follow, which the padding provides, and masks them. */
-AVX2 static inline int32_t int8_dot(const int8_t *x, const int8_t *y, ptrdiff_t n)
+/* Up to 32 samples, and zeros after them. It reads into the rows that follow, which the padding provides. */
+AVX2 static inline __m256i first_samples(const int8_t *x, ptrdiff_t count)
 {
-    const ptrdiff_t whole = n / 32 * 32;
-    __m256i inside = _mm256_cmpgt_epi64(_mm256_set1_epi64x(n - whole), _mm256_set_epi64x(24, 16, 8, 0));
-    __m256i sums = products(_mm256_and_si256(_mm256_loadu_si256((const __m256i *)(x + whole)), inside), y + whole);
-    UNROLLED for (ptrdiff_t k = 0; k < whole; k += 32)
-        sums = _mm256_add_epi32(sums, products(_mm256_loadu_si256((const __m256i *)(x + k)), y + k));
+    __m256i inside = _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_set_epi64x(24, 16, 8, 0));
+    return _mm256_and_si256(_mm256_loadu_si256((const __m256i *)x), inside);
+}
+
+AVX2 static inline int32_t sum_of_lanes(__m256i sums)
+{
     sums = _mm256_hadd_epi32(sums, sums);
     sums = _mm256_hadd_epi32(sums, sums);
     return _mm256_extract_epi32(sums, 0) + _mm256_extract_epi32(sums, 4);
+}
+
+/* One pair alone. */
+AVX2 static inline int32_t int8_dot(const int8_t *x, const int8_t *y, ptrdiff_t n)
+{
+    const ptrdiff_t whole = n / 32 * 32;
+    __m256i sums = products(first_samples(x + whole, n - whole), y + whole);
+    UNROLLED for (ptrdiff_t k = 0; k < whole; k += 32)
+        sums = _mm256_add_epi32(sums, products(_mm256_loadu_si256((const __m256i *)(x + k)), y + k));
+    return sum_of_lanes(sums);
 }
 
 /* `may_be_large` for each of the given pairs. Their rows lie far apart, so they are fetched ahead. */
@@ -94,19 +105,28 @@ AVX2 static void confirm_pairs(const Int8Rows *a, const Int8Rows *b, const int *
     }
 }
 
-/* Lays out rows [first, first + width) as [group of 4 samples][row][4]. `even` and `odd` are added to the
- * samples of even and odd groups, for the operands that the instructions take as unsigned. */
-static inline void pack_strip(const Int8Rows *b, ptrdiff_t first, int width, int even, int odd, uint8_t *strip)
+/* Lays out one chunk of `width` rows as [group of 4 samples][row][4], by transposing 8 rows of 8 groups at a time.
+ * `even` and `odd` are added to the samples of even and odd groups, for operands that are taken as unsigned. */
+AVX2 static inline void pack_strip(const int8_t *rows, ptrdiff_t stride, ptrdiff_t length, int width, int even, int odd,
+                                   uint8_t *strip)
 {
-    for (int j = 0; j < width; j++) {
-        const int8_t *row = b->values + (first + j) * b->length;
-        for (ptrdiff_t k = 0; k < b->length; k += 4) {
-            uint32_t word = (uint32_t)four_samples(row + k), offset = 0x01010101u * (k & 4 ? odd : even);
-            /* Four byte-wise sums in one word: no carry may cross a byte. */
-            word = ((word & 0x7f7f7f7fu) + (offset & 0x7f7f7f7fu)) ^ ((word ^ offset) & 0x80808080u);
-            memcpy(strip + k * width + 4 * j, &word, 4);
+    const __m256i offsets = _mm256_unpacklo_epi32(_mm256_set1_epi8((char)even), _mm256_set1_epi8((char)odd));
+    for (int j = 0; j < width; j += 8)
+        for (ptrdiff_t k = 0; k < length; k += 32) {
+            __m256i x[8], y[8];
+            UNROLLED for (int t = 0; t < 8; t++)
+                x[t] = _mm256_add_epi8(_mm256_loadu_si256((const __m256i *)(rows + (j + t) * stride + k)), offsets);
+            UNROLLED for (int t = 0; t < 8; t += 2)
+                y[t] = _mm256_unpacklo_epi32(x[t], x[t + 1]), y[t + 1] = _mm256_unpackhi_epi32(x[t], x[t + 1]);
+            UNROLLED for (int t = 0; t < 8; t += 2) {
+                const int from = t / 4 * 4 + t / 2 % 2;
+                x[t] = _mm256_unpacklo_epi64(y[from], y[from + 2]), x[t + 1] = _mm256_unpackhi_epi64(y[from], y[from + 2]);
+            }
+            UNROLLED for (int t = 0; t < 4; t++) {
+                *(__m256i *)(strip + (k + 4 * t) * width + 4 * j) = _mm256_permute2x128_si256(x[t], x[t + 4], 0x20);
+                *(__m256i *)(strip + (k + 4 * t + 16) * width + 4 * j) = _mm256_permute2x128_si256(x[t], x[t + 4], 0x31);
+            }
         }
-    }
 }
 
 /* Records the pairs (i, j + t) for the set bits t of `mask`. */
@@ -126,7 +146,7 @@ static inline void record(uint64_t mask, const Int8Rows *a, ptrdiff_t i, const I
 }
 
 typedef __m256i Vector_avx2;
-typedef __m512i Vector_avx512;
+typedef __m512i Vector_avx512, Vector_vnni;
 
 /* `may_be_large` for row i and a register of columns from j on, as a mask. */
 AVX2 static inline unsigned compare_avx2(__m256i product, const Int8Rows *a, ptrdiff_t i, const Int8Rows *b,
@@ -145,86 +165,47 @@ AVX512 static inline unsigned compare_avx512(__m512i product, const Int8Rows *a,
     return _mm512_cmp_ps_mask(bound, a->level[i] * _mm512_loadu_ps(b->level + j), _CMP_GE_OQ);
 }
 
-static inline ptrdiff_t chunk_length(ptrdiff_t length, ptrdiff_t chunk)
+#define compare_vnni compare_avx512
+
+static inline ptrdiff_t chunk_length(ptrdiff_t length, ptrdiff_t start)
 {
-    return length - chunk * NARROW_CHUNK < NARROW_CHUNK ? length - chunk * NARROW_CHUNK : NARROW_CHUNK;
+    return length - start < CHUNK ? length - start : CHUNK;
 }
 
-/* The terms of Winograd's identity that belong to one chunk of row i. See _winograd.h. */
-AVX2 static inline int32_t own_terms(const Int8Rows *rows, ptrdiff_t i, ptrdiff_t chunk, int offset_group)
-{
-    const int8_t *row = rows->values + i * rows->length + chunk * NARROW_CHUNK;
-    const ptrdiff_t length = chunk_length(rows->length, chunk);
-    int32_t sum = 0;
-    for (ptrdiff_t k = 0; k < length; k += 8)
-        for (int t = 0; t < 4; t++)
-            sum += (row[k + 4 * offset_group + t] + 2 * NARROW_PEAK) * row[k + 4 - 4 * offset_group + t];
-    return sum;
-}
-
-/* Every search takes scratch space: `strip` of 64 * length bytes, aligned to 64, and `terms` of
- * (padded rows of a + 64) * chunks. With `upper`, it skips pairs on and below the diagonal. */
+/* Every search takes scratch space for each padded row of a: 64 `totals`, aligned to 64 bytes, and one of
+ * `row_starts` for each chunk. With `upper`, it skips pairs on and below the diagonal. */
 #define KERNEL(name) name##_avx2
 #define TARGET AVX2
 #define BITS 256
 #define HEIGHT 2
 #define SIMD(name) _mm256_##name
-#include "_covariance/tiles/winograd.h"
+#define WIDE_SUMS 0
+#include "_covariance/tiles/int8_search.h"
 
 #define KERNEL(name) name##_avx512
 #define TARGET AVX512
 #define BITS 512
 #define HEIGHT 4
 #define SIMD(name) _mm512_##name
-#include "_covariance/tiles/winograd.h"
+#define WIDE_SUMS 0
+#include "_covariance/tiles/int8_search.h"
 
-enum { VNNI_HEIGHT = 6, VNNI_VECTORS = 4, VNNI_WIDTH = 16 * VNNI_VECTORS };
-
-/* vpdpbusd takes one operand unsigned, so b is packed with 128 added, and each sum starts from
- * -128 times the sum of a's row. */
-VNNI static void search_vnni(const Int8Rows *a, const Int8Rows *b, int upper, uint8_t *strip, int32_t *terms,
-                             Pairs *found)
-{
-    const ptrdiff_t length = a->length, height = (a->count + VNNI_HEIGHT - 1) / VNNI_HEIGHT * VNNI_HEIGHT;
-    for (ptrdiff_t i = 0; i < height; i++) {
-        uint32_t sum = 0;
-        for (ptrdiff_t k = 0; k < length; k++)
-            sum += (uint32_t)a->values[i * length + k];
-        terms[i] = (int32_t)(0u - 128u * sum);
-    }
-    for (ptrdiff_t j = 0; j < b->count && found->count <= found->capacity; j += VNNI_WIDTH) {
-        pack_strip(b, j, VNNI_WIDTH, 128, 128, strip);
-        for (ptrdiff_t i = 0; i < a->count && !(upper && i >= j + VNNI_WIDTH); i += VNNI_HEIGHT) {
-            const int8_t *rows = a->values + i * length;
-            __m512i sum[VNNI_HEIGHT][VNNI_VECTORS];
-            UNROLLED for (int r = 0; r < VNNI_HEIGHT; r++)
-                UNROLLED for (int v = 0; v < VNNI_VECTORS; v++)
-                    sum[r][v] = _mm512_set1_epi32(terms[i + r]);
-            for (ptrdiff_t k = 0; k < length; k += 4) {
-                const __m512i *packed = (const __m512i *)(strip + k * VNNI_WIDTH);
-                UNROLLED for (int r = 0; r < VNNI_HEIGHT; r++) {
-                    __m512i x = _mm512_set1_epi32(four_samples(rows + r * length + k));
-                    UNROLLED for (int v = 0; v < VNNI_VECTORS; v++) {
-                        sum[r][v] = _mm512_dpbusd_epi32(sum[r][v], packed[v], x);
-                        PIN(sum[r][v]);
-                    }
-                }
-            }
-            UNROLLED for (int r = 0; r < VNNI_HEIGHT; r++)
-                UNROLLED for (int v = 0; v < VNNI_VECTORS; v++)
-                    record(compare_avx512(sum[r][v], a, i + r, b, j + 16 * v), a, i + r, b, j + 16 * v, upper, found);
-        }
-    }
-}
+#define KERNEL(name) name##_vnni
+#define TARGET VNNI
+#define BITS 512
+#define HEIGHT 6
+#define SIMD(name) _mm512_##name
+#define WIDE_SUMS 1
+#include "_covariance/tiles/int8_search.h"
 
 #else
 static int supports_avx2(void) { return 0; }
 static int supports_avx512(void) { return 0; }
 static int supports_vnni(void) { return 0; }
 #define confirm_pairs(a, b, first, second, count, kept) abort()
-#define search_avx2(a, b, upper, strip, terms, found) abort()
-#define search_avx512(a, b, upper, strip, terms, found) abort()
-#define search_vnni(a, b, upper, strip, terms, found) abort()
+#define search_avx2(a, b, upper, totals, row_starts, found) abort()
+#define search_avx512(a, b, upper, totals, row_starts, found) abort()
+#define search_vnni(a, b, upper, totals, row_starts, found) abort()
 #endif
 
 #endif

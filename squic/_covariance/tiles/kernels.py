@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -62,9 +63,9 @@ class Int8Rows:
         products = abs(self.values[rows].astype(float) @ other.values[columns].astype(float).T)
         return products + norm * other_error + error * other_norm >= level * other_level
 
-    def unguarded(self, factor: float) -> Int8Rows:
-        """The same rows with their level times `factor`, and no allowance for rounding."""
-        return replace(self, bounds=self.bounds * np.array([[factor], [0], [0]], dtype=np.float32))
+    def rescaled(self, level: float, guard: float) -> Int8Rows:
+        """The same rows with their level, and their allowance for rounding, times these."""
+        return replace(self, bounds=self.bounds * np.array([[level], [1], [guard]], dtype=np.float32))
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,8 @@ class Float32Rows:
         # One product in float32 is hardly cheaper than the exact one that follows.
         return np.ones(len(first), dtype=bool)
 
-    def unguarded(self, factor: float) -> Float32Rows:
-        return replace(self, level=self.level * np.float32(factor), error=0.0)
+    def rescaled(self, level: float, guard: float) -> Float32Rows:
+        return replace(self, level=self.level * np.float32(level), error=guard * self.error)
 
 
 CoarseRows = Int8Rows | Float32Rows
@@ -113,14 +114,24 @@ def _search_in_strips(
     return np.concatenate(firsts, dtype=np.intc), np.concatenate(seconds, dtype=np.intc)
 
 
-def coarsen(rows: Floats, threshold: float, kernel: str) -> CoarseRows:
-    """Prepare `rows` for a search for dot products above `threshold`."""
-    if kernel != "float32":
-        return Int8Rows(kernel, len(rows), *_int8.quantise(rows, threshold, kernel))
+def coarsen(pieces: Iterable[Floats], shape: tuple[int, int], threshold: float, kernel: str) -> CoarseRows:
+    """Prepare rows, which come a few at a time, for a search for dot products above `threshold`."""
+    if kernel == "float32":
+        values, level = map(
+            np.concatenate, zip(*(_unit_rows(rows, threshold) for rows in pieces), strict=True)
+        )
+        return Float32Rows(values, level, float(np.expm1((shape[1] + 8) * 2.0**-24)))
+    (values, bounds), done = _int8.zeros(*shape), 0
+    for rows in pieces:
+        _int8.quantise(rows, threshold, kernel, values, bounds, done)
+        done += len(rows)
+    return Int8Rows(kernel, done, values, bounds)
+
+
+def _unit_rows(rows: Floats, threshold: float) -> tuple[Floats, Floats]:
     norm = np.maximum(np.linalg.norm(rows, axis=1), 1e-150)
     level = np.minimum(np.sqrt(threshold) / norm, 1e18)
-    error = float(np.expm1((rows.shape[1] + 8) * 2.0**-24))
-    return Float32Rows((rows / norm[:, None]).astype(np.float32), level.astype(np.float32), error)
+    return (rows / norm[:, None]).astype(np.float32), level.astype(np.float32)
 
 
 def pair_cost(n: int, kernel: str) -> float:

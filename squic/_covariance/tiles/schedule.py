@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -24,8 +25,8 @@ def block_height(p: int, n: int, memory: int) -> int:
 
     The number of threads plays no part, so it cannot change the randomized screen.
     """
-    # Below 128 rows, laying a block out for the kernel costs about as much as searching it.
-    height = min(max(p // 8, 256), max(2**21 // n, 128), np.sqrt(memory / 400), memory / (200 * n))
+    # Below 256 rows, laying a block out for the kernel costs much beside searching it.
+    height = min(max(p // 8, 256), max(2**21 // n, 256), np.sqrt(memory / 400), memory / (200 * n))
     return int(np.clip(height // _SMALLEST_BLOCK * _SMALLEST_BLOCK, _SMALLEST_BLOCK, _LARGEST_BLOCK))
 
 
@@ -52,10 +53,18 @@ def tiles_worth_screening(variance: Floats, groups: list[Indices], threshold: fl
 
 
 def screen_all(
-    data: Rows, variance: Floats, n: int, threshold: float, compression: Compression | None, context: Context
+    data: Rows,
+    variance: Floats,
+    threshold: float,
+    compression: Compression | None,
+    context: Context,
+    guard: float = 1,
 ) -> Iterator[Entries]:
-    """Hold a band of blocks in low precision, and stream the later blocks past it. Often one band is all."""
-    kernel = chosen_kernel()
+    """Hold a band of blocks in low precision, and stream the later blocks past it. Often one band is all.
+
+    `guard` is the share of the worst error of rounding that is allowed for.
+    """
+    kernel, n = chosen_kernel(), data.n_samples
     context.backends["kernel"].add(kernel)
     order = by_falling_variance(variance, threshold)
     height = block_height(len(order), n, context.memory)
@@ -69,7 +78,8 @@ def screen_all(
     context = context.within(context.memory / 3)
 
     def prepare(group: int) -> Block:
-        return make_block(data.read(groups[group]), groups[group], threshold, kernel, compression)
+        block = make_block(data, groups[group], threshold, kernel, compression)
+        return replace(block, coarse=block.coarse.rescaled(1, guard))
 
     def screen(task: tuple[Block, Block | None]) -> Entries:
         return screen_tile(data, *task, threshold)
@@ -91,10 +101,10 @@ def screen_all(
 
 
 def screen_rows(
-    data: Rows, variance: Floats, n: int, variables: Indices, threshold: float, context: Context
+    data: Rows, variance: Floats, variables: Indices, threshold: float, context: Context
 ) -> Iterator[Entries]:
     """The exact screen of some rows of S. A band of them is held, and the other rows stream past it."""
-    kernel = chosen_kernel()
+    kernel, n = chosen_kernel(), data.n_samples
     height = block_height(len(variance), n, context.memory)
     others = by_falling_variance(variance, threshold)
     variables = others[np.isin(others, variables)]
@@ -102,7 +112,7 @@ def screen_rows(
     context, work = context.within(context.memory / 2), 2 * tile_bytes(height, n)
 
     def prepare(group: Indices) -> Block:
-        return make_block(data.read(group), group, threshold, kernel)
+        return make_block(data, group, threshold, kernel)
 
     def within_band(held: list[Block], k: int) -> Entries:
         return Entries.join(screen_tile(data, held[k], other, threshold) for other in [None, *held[:k]])
@@ -115,9 +125,7 @@ def screen_rows(
         others = np.setdiff1d(others, band, assume_unique=True)
         held = list(context.map(prepare, _cut(band, height), work))
         yield from context.map(partial(within_band, held), range(len(held)), work)
-        # A streamed block is used once, so it is small enough to stay in cache from its reading on.
-        streamed = _cut(others, min(height, max(2**18 // n // _SMALLEST_BLOCK, 2) * _SMALLEST_BLOCK))
-        yield from context.map(partial(past_band, held), streamed, work)
+        yield from context.map(partial(past_band, held), _cut(others, height), work)
 
 
 def _cut(variables: Indices, height: int) -> list[Indices]:

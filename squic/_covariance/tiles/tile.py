@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -29,6 +30,13 @@ class Compression(NamedTuple):
 class Rows(Protocol):
     """Exact access to the data behind the blocks."""
 
+    @property
+    def n_samples(self) -> int: ...
+
+    @property
+    def rows_a_read(self) -> int:
+        """How many are best read at once."""
+
     def read(self, variables: Indices) -> Floats:
         """Rows, centred and scaled so that their dot products are entries of S."""
 
@@ -47,12 +55,20 @@ class Block:
     triggering: CoarseRows | None = None  # `coarse` again, tested against the trigger
 
 
+def pieces_of(data: Rows, variables: Indices, multiple: int = 1) -> Iterator[Floats]:
+    """Their rows, a few at a time."""
+    height = -(-data.rows_a_read // multiple) * multiple
+    return (data.read(variables[span]) for span in spans(len(variables), height))
+
+
 def make_block(
-    rows: Floats, variables: Indices, threshold: float, kernel: str, compression: Compression | None = None
+    data: Rows, variables: Indices, threshold: float, kernel: str, compression: Compression | None = None
 ) -> Block:
-    coarse = coarsen(rows, threshold, kernel)
     if compression is None:
-        return Block(variables, coarse)
+        shape = len(variables), data.n_samples
+        return Block(variables, coarsen(pieces_of(data, variables), shape, threshold, kernel))
+    rows = data.read(variables)
+    coarse = coarsen([rows], rows.shape, threshold, kernel)
     rng = np.random.default_rng([compression.seed, int(variables[0])])
     count, width = len(variables), compression.width
     # The last group repeats a row to fill up; the repeats get the sign 0.
@@ -60,8 +76,9 @@ def make_block(
     # Random signs keep a factor that all variables share from adding up.
     signs = rng.choice([-1.0, 1.0], len(members)) * (np.arange(len(members)) < count)
     summing = sp.csr_array((signs, members, np.arange(0, len(members) + 1, width)))
-    compressed = coarsen(summing @ rows, compression.trigger, kernel).unguarded(1.0)
-    triggering = coarse.unguarded(np.sqrt(compression.trigger / threshold))
+    sums = summing @ rows
+    compressed = coarsen([sums], sums.shape, compression.trigger, kernel).rescaled(1, 0)
+    triggering = coarse.rescaled(np.sqrt(compression.trigger / threshold), 0)
     return Block(variables, coarse, members.reshape(-1, width), compressed, triggering)
 
 
