@@ -1,4 +1,5 @@
-"""Pictures of a fit. Each function draws on a matplotlib `Axes`, or makes one, and returns it.
+"""Pictures of a result. `explorer` makes a web page. Each of the others draws on a matplotlib `Axes`, or
+makes one, and returns it.
 
 They need the extra `plot`.
 """
@@ -14,9 +15,10 @@ except ModuleNotFoundError as error:
 
 from squic._base.public import publish
 from squic.plot._curves import convergence, selection
+from squic.plot._explorer.page import explorer
 from squic.plot._network import network
 from squic.plot._sparsity import sparsity
 
-__all__ = ["convergence", "network", "selection", "sparsity"]
+__all__ = ["convergence", "explorer", "network", "selection", "sparsity"]
 
 publish(__name__, convergence, network, selection, sparsity)

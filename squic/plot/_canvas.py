@@ -9,19 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Bbox
 
 from squic._base.types import Indices
-from squic._fitting.result import Fit
+from squic._fitting.estimate import Estimate
 
 POSITIVE, NEGATIVE, INK, FAINT = "#2f6db0", "#d1342f", "#22272e", "#8b949e"
+NODE = "#7c8ea6"
 # Names come from data: a `$` or `_` in one is not mathematics.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST_NAME = 32
 _CAPTION_SIZE = 9
 
 
-def check_fit(fit: object) -> None:
-    if not isinstance(fit, Fit):
+def check_result(fit: object, kind: type[Estimate]) -> None:
+    if not isinstance(fit, kind):
         hint = ": pass its `.best`" if hasattr(fit, "best") else ""
-        raise ValueError(f"fit must be a squic.Fit, not {type(fit).__name__}{hint}")
+        wanted = "squic.Fit or squic.Network" if kind is Estimate else f"squic.{kind.__name__}"
+        raise ValueError(f"fit must be a {wanted}, not {type(fit).__name__}{hint}")
 
 
 def axes_or_new(ax: Axes | None, inches: tuple[float, float]) -> Axes:
@@ -58,9 +60,5 @@ def short(name: object) -> str:
     return text if len(text) <= _LONGEST_NAME else f"{text[:half]}…{text[1 - half :]}"
 
 
-def names_of(fit: Fit, variables: Indices) -> list[str]:
+def names_of(fit: Estimate, variables: Indices) -> list[str]:
     return [short(i if fit.names is None else fit.names[i]) for i in variables]
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + ("" if number == 1 else "s")

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from squic._base.names import counted
 from squic._base.types import Floats, Indices
 from squic._fitting.result import Fit
 from squic.plot import _canvas
@@ -36,7 +37,7 @@ def convergence(fit: Fit, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    _canvas.check_fit(fit)
+    _canvas.check_result(fit, Fit)
     ax = _canvas.axes_or_new(ax, (6, 4))
     iteration, residual = fit.history["iteration"], fit.history["residual"]
     if (bound := f"tol = {fit.tol:g}") not in ax.get_legend_handles_labels()[1]:
@@ -46,7 +47,7 @@ def convergence(fit: Fit, ax: Axes | None = None) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     if len(iteration):
         outcome = "converged" if fit.converged else "not converged"
-        label = f"{fit.variant}: {outcome} after {_canvas.counted(fit.n_iter, 'iteration')}"
+        label = f"{fit.variant}: {outcome} after {counted(fit.n_iter, 'iteration')}"
         positive = np.where(residual > 0, residual, np.nan)
         (line,) = ax.plot(iteration, positive, "o-", markersize=4, label=label)
         if len(exact := iteration[residual == 0]):
@@ -93,7 +94,7 @@ def selection(selection: Selection, ax: Axes | None = None) -> Axes:
     if not finite.all():
         edge, top = ax.get_xaxis_transform(), np.ones((~finite).sum())
         ax.plot(lams[~finite], top, "x", color=FAINT, transform=edge, clip_on=False, label="no finite score")
-    edges = _canvas.counted(int(selection.n_edges[best]), "edge")
+    edges = counted(int(selection.n_edges[best]), "edge")
     label = f"chosen: lam = {selection.lams[best]:.3g}, {edges}"
     ax.plot(selection.lams[best], selection.scores[best], "o", ms=11, mfc="none", mec=NEGATIVE, label=label)
     ax.set(xlabel="lam", ylabel=_SCORE_NAMES[selection.criterion])

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from squic._base.types import Indices
-from squic._fitting.result import Fit
+from squic._fitting.estimate import Estimate
 from squic.plot._canvas import short
 
 # Red is left to negative edges, and grey to variables without a colour of their own.
-_PALETTE = (
+PALETTE = (
     *("#f28e1c", "#9ac132", "#7a4a2b", "#2f6db0", "#e8609e", "#17a398"),
     *("#8455c9", "#e3bd12", "#1d2b4f", "#55bfee", "#2a7a35", "#9c1f66"),
 )
-_GREY = "#b4bac1"
+GREY = "#b4bac1"
 
 
 class Group(NamedTuple):
@@ -26,31 +26,31 @@ class Group(NamedTuple):
     nodes: Indices
 
 
-def split_into_groups(groups: Any, fit: Fit, variables: Indices) -> list[Group]:
+def split_into_groups(groups: Any, fit: Estimate, variables: Indices) -> list[Group]:
     """The groups of `variables`, by name. Those past the palette share grey with the ungrouped."""
     import pandas
 
-    labels = _label_of_each(groups, fit, variables)
+    labels = label_of_each(groups, fit, variables)
     try:
         sizes = Counter(label for label in labels if pandas.isna(label) is not True)
     except TypeError:
         raise ValueError("groups must hold one label for each variable, such as a name or a number") from None
-    largest = [label for label, _ in sizes.most_common(len(_PALETTE))]
+    largest = [label for label, _ in sizes.most_common(len(PALETTE))]
     try:
         largest = sorted(largest)
     except TypeError:
         largest = sorted(largest, key=str)
     code_of = {label: code for code, label in enumerate(largest)}
     codes = np.array([code_of.get(label, -1) for label in labels])
-    result = [Group(short(label), _PALETTE[k], np.flatnonzero(codes == k)) for label, k in code_of.items()]
+    result = [Group(short(label), PALETTE[k], np.flatnonzero(codes == k)) for label, k in code_of.items()]
     if (codes < 0).any():
         result.append(
-            Group("other" if len(sizes) > len(largest) else "no group", _GREY, np.flatnonzero(codes < 0))
+            Group("other" if len(sizes) > len(largest) else "no group", GREY, np.flatnonzero(codes < 0))
         )
     return result
 
 
-def _label_of_each(groups: Any, fit: Fit, variables: Indices) -> list[Any]:
+def label_of_each(groups: Any, fit: Estimate, variables: Indices) -> list[Any]:
     import pandas
 
     p = fit.precision.shape[0]

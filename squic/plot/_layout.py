@@ -9,25 +9,38 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.ndimage import maximum_filter1d
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
+from squic._base.graph import component_labels, pack_components
 from squic._base.types import Floats
+from squic.plot._communities import strongest_ties
+from squic.plot._repulsion import between_all_pairs, on_a_mesh
 
 # Up to this many nodes, a component has no clusters worth pulling apart.
 _SMALL = 30
+_MANY = 500  # nodes, past which no step may take all pairs
+_PIVOTS = 40
+_TIES = 15  # that pull at each of many nodes
+_AT_REST = 2e-3
 _EDGE_LENGTH = 2.0
 _GAP = 2.0
 
 
-def layout(weights: Floats, aspect: float, rng: np.random.Generator) -> Floats:
+def layout(weights: Floats | sp.csr_array, aspect: float, rng: np.random.Generator) -> Floats:
     """A point for each node, in a region about `aspect` times as wide as it is high."""
-    count, labels = connected_components(sp.csr_array(weights), directed=False)
-    members = sorted((np.flatnonzero(labels == k) for k in range(count)), key=len, reverse=True)
-    shapes = [_component(weights[np.ix_(nodes, nodes)], aspect, rng) for nodes in members]
-    points = np.zeros(len(weights), dtype=complex)
-    for nodes, shape in zip(members, _pack(shapes, aspect), strict=True):
+    graph = sp.csr_array(weights)
+    points, labels = (
+        np.zeros(graph.shape[0], dtype=complex),
+        component_labels(graph.shape[0], *graph.nonzero()),
+    )
+    members = pack_components(labels, 1)
+    shapes = [_component(graph[nodes][:, nodes], aspect, rng) for nodes in members]
+    if len(alone := np.flatnonzero(np.bincount(labels)[labels] == 1)):
+        members.append(alone)
+        shapes.append(_rows(len(alone), aspect))
+    for nodes, shape in zip(members, _pack(shapes, aspect) if shapes else [], strict=True):
         points[nodes] = shape
     return points
 
@@ -36,13 +49,18 @@ def as_columns(points: Floats) -> Floats:
     return np.column_stack([points.real, points.imag])
 
 
-def _component(weights: Floats, aspect: float, rng: np.random.Generator) -> Floats:
-    if len(weights) <= 2:
-        return _EDGE_LENGTH * np.arange(len(weights), dtype=complex)
-    weights = weights / weights.max()
-    lengths = sp.csr_array(weights)
+def _rows(n: int, aspect: float) -> Floats:
+    row, column = np.divmod(np.arange(n), int(np.ceil(np.sqrt(aspect * n))))
+    return (_GAP if n <= _MANY else 1.1) * (column - 1j * row)
+
+
+def _component(weights: sp.csr_array, aspect: float, rng: np.random.Generator) -> Floats:
+    if (n := weights.shape[0]) <= 2:
+        return _EDGE_LENGTH * np.arange(n, dtype=complex)
+    weights = weights / weights.data.max()
+    lengths = weights.copy()
     lengths.data = 2 - np.sqrt(lengths.data)
-    distances = shortest_path(lengths, method="D")
+    distances = dijkstra(lengths, indices=None if n <= _MANY else rng.choice(n, _PIVOTS, replace=False))
     points = _classical_scaling(distances)
     points += _jitter(len(points), rng)
     if len(points) <= _SMALL:
@@ -58,13 +76,19 @@ def _jitter(n: int, rng: np.random.Generator) -> Floats:
 
 
 def _classical_scaling(distances: Floats) -> Floats:
-    """The plane that keeps the distances best: a start that is already untangled."""
-    n, gram = len(distances), -0.5 * distances**2
+    """The plane that keeps the distances best: a start that is already untangled.
+
+    The distances from a few pivots are enough (Brandes and Pich 2006).
+    """
+    gram = -0.5 * distances**2
     gram -= gram.mean(axis=0)
     gram -= gram.mean(axis=1, keepdims=True)
     # LAPACK's solvers for a few eigenvalues can return none when many are equal, as in a star.
-    values, vectors = scipy.linalg.eigh(gram, driver="evd")
-    short, long = (vectors[:, n - 2 :] * np.sqrt(abs(values[n - 2 :]))).T
+    if len(gram) == gram.shape[1]:
+        values, vectors = scipy.linalg.eigh(gram, driver="evd")
+    else:
+        vectors, values, _ = (part[..., ::-1] for part in np.linalg.svd(gram.T, full_matrices=False))
+    short, long = (vectors[:, -2:] * np.sqrt(abs(values[-2:]))).T
     return long + 1j * short
 
 
@@ -73,34 +97,33 @@ def _match_distances(points: Floats, distances: Floats) -> Floats:
     trust = np.divide(1, distances**2, out=np.zeros_like(distances), where=distances > 0)
     solve = np.linalg.pinv(np.diag(trust.sum(axis=1)) - trust, 1e-10)
     for _ in range(100):
-        offsets = points[:, None] - points
+        offsets, before = points[:, None] - points, points
         points = solve @ (trust * distances * offsets / np.maximum(abs(offsets), 1e-12)).sum(axis=1)
+        if abs(points - before).max() < _AT_REST:
+            break
     return points
 
 
-def _gather_neighbours(points: Floats, weights: Floats) -> Floats:
+def _gather_neighbours(points: Floats, weights: sp.csr_array) -> Floats:
     """Descend t-SNE's objective, with each node's share of its edge weights as its affinities."""
-    n = len(points)
+    n, edges = len(points), weights.tocoo()
+    repulsion = between_all_pairs if n <= _MANY else on_a_mesh
     # Squares, so that many weak edges do not outweigh a few strong ones.
-    share = (weights / weights.max(axis=1, keepdims=True)) ** 2
-    share /= share.sum(axis=1, keepdims=True)
-    affinity = sp.coo_array((share + share.T) / (2 * n))
-    row, column = affinity.row, affinity.col
-    xy = as_columns(points / points.std()).astype(np.float32)
-    velocity = np.zeros_like(xy)
+    share = (edges.data / np.maximum.reduceat(edges.data, weights.indptr[:-1])[edges.row]) ** 2
+    share = sp.csr_array((share / np.bincount(edges.row, share)[edges.row], edges.coords), shape=(n, n))
+    affinity = sp.csr_array((share + share.T) / (2 * n))
+    affinity = affinity if n <= _MANY else strongest_ties(affinity, _TIES)
+    row, column, held = affinity.tocoo().row, affinity.indices, affinity.sum(axis=1)
+    points, velocity = points / points.std(), np.zeros_like(points)
     # Ending above 1 leaves room between the clusters.
     for exaggeration in np.maximum(np.geomspace(4, 0.7, 350), 1.4):
-        near = 1 / (1 + cdist(xy, xy, "sqeuclidean").astype(np.float32))
-        pull = sp.csr_array((affinity.data * near[row, column], (row, column)), shape=(n, n))
-        total = near.sum() - n
-        near *= near
-        attraction = pull @ xy - pull.sum(axis=1)[:, None] * xy
-        repulsion = (near.sum(axis=1)[:, None] * xy - near @ xy) / total
+        offsets = points[column] - points[row]
+        pulls = offsets * (affinity.data / (1 + offsets.real**2 + offsets.imag**2))
+        attraction = np.add.reduceat(pulls, affinity.indptr[:-1])
         # A hub is pulled by many, and would overshoot at the step that suits a leaf.
-        step = 0.5 / (exaggeration * affinity.sum(axis=1)[:, None])
-        velocity = 0.8 * velocity + step * (exaggeration * attraction + repulsion)
-        xy = (xy + velocity).astype(np.float32)
-    return xy[:, 0].astype(float) + 1j * xy[:, 1]
+        velocity = 0.8 * velocity + 0.5 / held * (attraction + repulsion(points) / exaggeration)
+        points = points + velocity
+    return points
 
 
 def _to_node_units(points: Floats) -> Floats:
@@ -126,7 +149,7 @@ def _widen(points: Floats, aspect: float) -> Floats:
 
 def _separate(points: Floats) -> Floats:
     """Push apart the nodes that are nearer than 1."""
-    for _ in range(300):
+    for _ in range(300 if len(points) <= _MANY else 60):
         first, second = KDTree(as_columns(points)).query_pairs(1.0, output_type="ndarray").T
         if not len(first):
             break
@@ -159,7 +182,7 @@ def _stack(sizes: Floats, width: int) -> Floats:
     """The corner of each box, put in turn as high as it will go in a strip of this width."""
     filled, corners = np.zeros(width, dtype=int), np.zeros_like(sizes)
     for corner, (wide, high) in zip(corners, sizes, strict=True):
-        tops = np.lib.stride_tricks.sliding_window_view(filled, wide).max(axis=1)
+        tops = maximum_filter1d(filled, wide)[wide // 2 :][: width - wide + 1]
         left = int(tops.argmin())
         corner[:] = left, tops[left]
         filled[left : left + wide] = tops[left] + high

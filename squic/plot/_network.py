@@ -12,15 +12,14 @@ from matplotlib.lines import Line2D
 
 from squic._base.arguments import as_seed, check_integer
 from squic._base.types import Floats, Indices
-from squic._fitting.result import Fit
+from squic._fitting.estimate import Estimate
 from squic.plot import _canvas
-from squic.plot._canvas import FAINT, NEGATIVE, POSITIVE
+from squic.plot._canvas import FAINT, NEGATIVE, NODE, POSITIVE
 from squic.plot._groups import Group, split_into_groups
 from squic.plot._labels import label_nodes
 from squic.plot._layout import as_columns, layout
 from squic.plot._part import strongest_part
 
-_NODE = "#7c8ea6"
 _DASHES = (0, (3, 1.5))
 _MOST_COVER = 0.4
 _THINNEST = 0.5  # points
@@ -34,7 +33,7 @@ class _Edges(NamedTuple):
 
 
 def network(
-    fit: Fit,
+    fit: Estimate,
     ax: Axes | None = None,
     *,
     groups: Any = None,
@@ -50,7 +49,7 @@ def network(
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit, Network or LatentFit
     ax : matplotlib.axes.Axes, optional
         By default, that of a new figure.
     groups : sequence, mapping or Series, optional
@@ -70,7 +69,7 @@ def network(
     -------
     matplotlib.axes.Axes
     """
-    _canvas.check_fit(fit)
+    _canvas.check_result(fit, Estimate)
     max_edges, max_labels = (
         check_integer("max_edges", max_edges, 1),
         check_integer("max_labels", max_labels, 0),
@@ -95,7 +94,7 @@ def network(
     strength = abs(part.partial).sum(axis=1)
     radii = min(0.42 * scale, _LARGEST_RADIUS) * (0.55 + 0.45 * _relative(strength))
     _draw_edges(ax, xy, edges, grouped, scale)
-    for name, colour, nodes in grouped or [Group("", _NODE, np.arange(len(xy)))]:
+    for name, colour, nodes in grouped or [Group("", NODE, np.arange(len(xy)))]:
         style: dict[str, Any] = {"color": colour, "edgecolors": "white", "linewidths": radii[nodes] / 7}
         ax.scatter(xy[nodes, 0], xy[nodes, 1], (2 * radii[nodes]) ** 2, label=name, zorder=2, **style)
     names = _canvas.names_of(fit, part.variables)

@@ -11,9 +11,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._base.arguments import check_integer
+from squic._base.names import counted
 from squic._base.types import Floats, Indices
-from squic._fitting.result import Fit
-from squic.plot._canvas import counted
+from squic._fitting.estimate import Estimate
 
 # A picture works on dense matrices of the variables that it shows.
 _MOST_VARIABLES = 3000
@@ -50,23 +50,30 @@ class Part:
         return f"{variables}, {edges}"
 
 
-def strongest_part(fit: Fit, max_variables: int) -> Part:
-    """Every variable if there is room, else those with an edge, else the strongest neighbourhoods."""
+def strongest_part(fit: Estimate, max_variables: int) -> Part:
     room = check_integer("max_variables", max_variables, 2)
     p = fit.precision.shape[0]
     if min(room, p) > _MOST_VARIABLES:
         raise ValueError(f"max_variables must be at most {_MOST_VARIABLES}, not {room}: more are not legible")
+    graph = edge_weights(fit)
+    variables, connected = strongest_variables(abs(graph), room), np.count_nonzero(np.diff(graph.indptr))
+    return Part(variables, graph[variables][:, variables].toarray(), p, graph.nnz // 2, int(connected))
+
+
+def edge_weights(fit: Estimate) -> sp.csr_array:
+    """The partial correlations, without their diagonal."""
     graph = fit.partial_correlations()
     graph.setdiag(0)
     graph.eliminate_zeros()
-    connected = np.flatnonzero(np.diff(graph.indptr))
-    if p <= room:
-        variables = np.arange(p)
-    elif len(connected) <= room:
-        variables = connected
-    else:
-        variables = _strongest_neighbourhoods(abs(graph), room)
-    return Part(variables, graph[variables][:, variables].toarray(), p, graph.nnz // 2, len(connected))
+    return graph
+
+
+def strongest_variables(weights: sp.csr_array, room: int) -> Indices:
+    """Every variable if there is room, else those with an edge, else the strongest neighbourhoods."""
+    if weights.shape[0] <= room:
+        return np.arange(weights.shape[0])
+    connected = np.flatnonzero(np.diff(weights.indptr))
+    return connected if len(connected) <= room else _strongest_neighbourhoods(weights, room)
 
 
 def _strongest_neighbourhoods(weights: sp.csr_array, room: int) -> Indices:

@@ -13,9 +13,10 @@ from scipy.sparse.csgraph import connected_components
 
 from squic._base.arguments import as_seed
 from squic._base.types import Floats, Indices
-from squic._fitting.result import Fit
+from squic._fitting.estimate import Estimate
 from squic.plot import _canvas
 from squic.plot._canvas import INK, NEGATIVE, POSITIVE
+from squic.plot._communities import communities
 from squic.plot._part import strongest_part
 
 # The colour jumps at zero, so that the weakest edge still differs from no edge.
@@ -23,11 +24,12 @@ _SIGNED = LinearSegmentedColormap.from_list(
     "signed",
     [(0, "#7d1210"), (0.25, NEGATIVE), (0.5, "#f6b9b3"), (0.5, "#b3d0ee"), (0.75, POSITIVE), (1, "#0f2f57")],
 )
-_EDGES_A_VARIABLE = 10
 _SMALLEST_NAME = 5  # points
 
 
-def sparsity(fit: Fit, ax: Axes | None = None, *, max_variables: int = 500, random_state: Any = 0) -> Axes:
+def sparsity(
+    fit: Estimate, ax: Axes | None = None, *, max_variables: int = 500, random_state: Any = 0
+) -> Axes:
     """Draw the nonzeros of Θ, coloured by partial correlation, with the variables reordered by cluster.
 
     Connected components come largest first, and the Louvain communities in them are outlined. Variables
@@ -35,7 +37,7 @@ def sparsity(fit: Fit, ax: Axes | None = None, *, max_variables: int = 500, rand
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit, Network or LatentFit
     ax : matplotlib.axes.Axes, optional
         By default, that of a new figure.
     max_variables : int
@@ -47,7 +49,7 @@ def sparsity(fit: Fit, ax: Axes | None = None, *, max_variables: int = 500, rand
     -------
     matplotlib.axes.Axes
     """
-    _canvas.check_fit(fit)
+    _canvas.check_result(fit, Estimate)
     rng = np.random.default_rng(as_seed(random_state))
     part = strongest_part(fit, max_variables)
     ax = _canvas.axes_or_new(ax, (8, 7))
@@ -78,7 +80,9 @@ def _clusters(weights: Floats, rng: np.random.Generator) -> list[Indices]:
             continue
         within = weights[np.ix_(nodes, nodes)]
         place = _fiedler_vector(within)
-        for members in sorted(_communities(within, rng), key=lambda members: place[members].mean()):
+        for members in sorted(
+            communities(sp.csr_array(within), rng), key=lambda members: place[members].mean()
+        ):
             clusters.append(nodes[members[np.argsort(place[members], kind="stable")]])
     return clusters
 
@@ -86,16 +90,6 @@ def _clusters(weights: Floats, rng: np.random.Generator) -> list[Indices]:
 def _fiedler_vector(weights: Floats) -> Floats:
     root = np.sqrt(weights.sum(axis=1))
     return np.linalg.eigh(weights / np.outer(root, root))[1][:, -2] / root
-
-
-def _communities(weights: Floats, rng: np.random.Generator) -> list[Indices]:
-    import networkx
-
-    # Each variable's strongest edges are enough, and keep a dense graph quick.
-    least = np.sort(weights, axis=1)[:, -min(_EDGES_A_VARIABLE, len(weights))]
-    graph = networkx.from_numpy_array(np.where(weights >= np.minimum.outer(least, least), weights, 0))
-    found = networkx.community.louvain_communities(graph, seed=int(rng.integers(2**31)))
-    return [np.array(sorted(members)) for members in found]
 
 
 def _draw_entries(ax: Axes, partial: Floats) -> None:

@@ -4,6 +4,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from squic.plot._layout import as_columns, layout
+from squic.plot._repulsion import between_all_pairs, on_a_mesh
 
 GRAPHS = {
     "small star": nx.star_graph(20),
@@ -34,3 +35,19 @@ def test_a_lattice_comes_out_flat(seed):
     points = layout(weights, 1.0, np.random.default_rng(seed))
     nearest = np.argsort(abs(points[:, None] - points), axis=1)[:, 1]
     assert weights[np.arange(100), nearest].all()
+
+
+def test_a_large_lattice_keeps_neighbours_near():
+    weights = nx.to_scipy_sparse_array(nx.grid_2d_graph(25, 25), dtype=float)
+    points, (first, second) = layout(weights, 1.0, np.random.default_rng(0)), weights.nonzero()
+    assert abs(points[first] - points[second]).max() < np.ptp(points.real) / 8
+    assert pdist(as_columns(points)).min() > 0.8
+
+
+@pytest.mark.parametrize(("repulsion", "error"), [(between_all_pairs, 1e-4), (on_a_mesh, 0.15)])
+def test_repulsion(repulsion, error):
+    points = np.random.default_rng(0).standard_normal((600, 2)) @ [3, 2j]
+    offsets = points[:, None] - points
+    near = 1 / (1 + abs(offsets) ** 2)
+    expected = (near**2 * offsets).sum(axis=1) / (near.sum() - len(points))
+    assert np.linalg.norm(repulsion(points) - expected) < error * np.linalg.norm(expected)

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from matplotlib.collections import LineCollection, PathCollection
 from scipy.spatial import KDTree
 
+import squic
 from squic import plot
 
 
@@ -137,3 +138,9 @@ def test_bad_options_are_refused_before_drawing(options, message, chain_fit, ax)
 def test_too_many_variables_are_refused(huge, ax):
     with pytest.raises(ValueError, match="at most 3000"):
         plot.network(huge, ax, max_variables=100_000)
+
+
+@pytest.mark.parametrize("draw", [squic.plot.network, squic.plot.sparsity])
+def test_a_tested_network_is_drawn_too(draw, ax):
+    network = squic.network(squic.datasets.tridiagonal(12)[0])
+    assert draw(network, ax).get_xlabel() == f"12 variables, {len(network.edges())} edges"
