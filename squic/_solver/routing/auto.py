@@ -12,6 +12,7 @@ from squic._linalg.inverse import neumann
 from squic._linalg.inverse.columns import column_inverse
 from squic._linalg.inverse.dense import dense_inverse
 from squic._solver.descent.block_descent import descend
+from squic._solver.descent.coupled import approach
 from squic._solver.newton.loop import Stages, newton
 from squic._solver.problem import Problem
 from squic._solver.routing.density import estimate_spread
@@ -47,7 +48,7 @@ def solve_fastest(problem: Problem, run: Run, context: Context) -> None:
 def _routes(problem: Problem, run: Run, context: Context) -> Iterator[Route]:
     p = problem.p // problem.sets
     spread = cache(partial(estimate_spread, problem, _SPARSE_BEATS_BIGQUIC * p))
-    if problem.sets > 1:  # block descent cannot couple sets
+    if problem.sets > 1:  # their descent has no band
         sparse_first = p > _ALWAYS_DENSE and spread().entries < _SPARSE_BEATS_QUIC * p
     elif run.theta is not None:  # it would have to invert the start, at a cost of p² even for a narrow band
         sparse_first = p > _ALWAYS_DENSE and spread().entries < 2 * _SPARSE_BELOW * p
@@ -57,8 +58,7 @@ def _routes(problem: Problem, run: Run, context: Context) -> Iterator[Route]:
         # If W fills in after all, stop well before it has taken all the memory and much of the time.
         room = max(_SPARSE_BEATS_QUIC * problem.p * p * neumann.BYTES_AN_ENTRY, 2**26)
         yield partial(_sparse_newton, context.within(min(context.memory, room)))
-    if problem.sets == 1:
-        yield partial(_descent, context)
+    yield partial(_descent, context) if problem.sets == 1 else partial(approach, context=context)
     if problem.sets * dense_bytes(p) <= context.memory:
         yield partial(_dense_newton, context)
     if not sparse_first and spread().entries < _SPARSE_BEATS_BIGQUIC * p:
