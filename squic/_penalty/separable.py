@@ -19,9 +19,6 @@ class Separable(Term):
     ridge: Floats | None = None
     ceiling: Floats | None = None
 
-    def __post_init__(self) -> None:
-        self.is_plain = self.ridge is None and self.ceiling is None
-
     def change(self, old: Floats, new: Floats) -> Floats:
         change = self.level * (abs(new) - abs(old))
         return change if self.ridge is None else change + self.ridge / 2 * (new - old) * (new + old)

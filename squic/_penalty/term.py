@@ -20,7 +20,6 @@ class Term(ABC):
 
     sets = 1
     level: Floats  # Λ, the weights of its ℓ1 norm
-    is_plain = False  # whether that is all of it
 
     def value(self, x: Floats) -> Floats:
         """Shares that add up to h(x)."""

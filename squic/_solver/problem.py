@@ -25,7 +25,6 @@ SCREENED_SHARE = 0.9
 SLACK_SHARE = 0.02
 BYTES_A_PAIR = 200  # that the solver knows, with its copies as a member of the free set
 
-_FINEST_TARGET = 1e-11
 _SINGULAR = 1e12
 
 
@@ -67,13 +66,8 @@ class Problem:
         """The smallest that is not zero, off the diagonal, or 1 if there is none."""
         if not len(self.weights.keys):
             return self.lowest_level or 1.0
-        penalties = self.penalty[~self.known.on_diagonal & (self.penalty > 0)]
+        penalties = self.term.level[~self.known.on_diagonal & (self.term.level > 0)]
         return float(penalties.min(initial=self.lowest_level or 1))
-
-    @property
-    def penalty(self) -> Floats:
-        """Λ, the weights of the ℓ1 norm in `term`."""
-        return self.term.level
 
     @property
     def knows_everything(self) -> bool:
@@ -123,14 +117,6 @@ class Problem:
         dense[self.known.rows, self.known.columns] = self.covariance
         keys = np.flatnonzero(everyone[:, None] <= everyone)
         self._know(Pattern.from_keys(self.p, keys), dense.take(keys))
-
-    def target(self, tol: float, largest_theta: float) -> float:
-        """The residual to stop at: `tol`, and less where the penalty or a conditional variance is small.
-
-        A residual that is not small beside these would say little about the graph, or about Θ.
-        """
-        finest = min(self.lowest_penalty, 1 / largest_theta)
-        return max(tol * min(1.0, 10 * finest), min(tol, _FINEST_TARGET))
 
     def linear_part(self, theta: Symmetric) -> float:
         """tr(SΘ) and the penalty: the objective without its logdet."""

@@ -36,7 +36,7 @@ AWKWARD = {
 AWKWARD_AND_WIDE = {
     "unequal scales": (WIDE * np.geomspace(0.9, 1.2, 500)[:, None], 0.5),
     "duplicate and constant": (np.vstack([WIDE, WIDE[:30], np.full((2, 300), 0.1)]), 0.4),
-    "hub": (np.vstack([WIDE, WIDE[:16:4].sum(axis=0)]), 0.45),
+    "hub": (np.vstack([WIDE, WIDE[:16:4].sum(axis=0) / 2]), 0.45),
     "large mean": (WIDE + 1e6, 0.4),
     "float32, Fortran order": (np.asfortranarray(WIDE, dtype=np.float32), 0.4),
     "tiny units": (WIDE * 1e-8, 0.4e-16),

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from squic._base.names import distinct, tidy
 from squic._base.pattern import Entries, Pattern, upper_keys
-from squic._base.types import Floats
+from squic._base.types import Floats, Mask
 from squic._fitting.estimate import Edges, Estimate
 from squic._models.joint.alignment import align, by_label
 from squic._solver.sets import union
@@ -70,6 +70,10 @@ class Comparison(Estimate):
         return cls(names, labels, pairs, values, 0.0 - values / root[:, pairs.rows] / root[:, pairs.columns])
 
     @property
+    def shared(self) -> Mask:
+        return abs(np.sign(self.values).sum(axis=0)) == len(self.labels)
+
+    @property
     def strongest(self) -> Floats:
         return self.partial[abs(self.partial).argmax(axis=0), np.arange(len(self.pairs))]
 
@@ -79,16 +83,15 @@ class Comparison(Estimate):
         return Entries(self.pairs.rows, self.pairs.columns, -self.strongest).to_matrix(np.ones(self.pairs.p))
 
     def _edges(self) -> Edges:
-        shared = abs(np.sign(self.values).sum(axis=0)) == len(self.labels)
         titles = distinct([f"partial_correlation_{tidy(str(label))}" for label in self.labels])
         columns: dict[Any, np.ndarray] = {
-            "shared": shared,
+            "shared": self.shared,
             "n_sets": np.count_nonzero(self.values, axis=0),
             "changes": np.count_nonzero(np.diff(self.values, axis=0), axis=0),
             "partial_correlation": self.strongest,
             **dict(zip(titles, self.partial, strict=True)),
         }
-        order = np.lexsort((-abs(self.strongest), shared))
+        order = np.lexsort((-abs(self.strongest), self.shared))
         sources, targets = (ends[order].astype(np.int64) for ends in (self.pairs.rows, self.pairs.columns))
         return Edges(sources, targets, {title: column[order] for title, column in columns.items()})
 

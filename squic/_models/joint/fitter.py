@@ -16,7 +16,7 @@ from squic._fitting.fitter import Fitter
 from squic._fitting.minimum import check_minimum_exists
 from squic._fitting.options import Options
 from squic._fitting.result import Fit
-from squic._linalg.factor.fallback import bounded_factorizer
+from squic._linalg.factor.exact import logdet
 from squic._models.joint.alignment import Alignment
 from squic._models.joint.result import JointFit
 from squic._models.joint.stack import Stack
@@ -95,12 +95,12 @@ class JointFitter(Fitter):
             places, pattern = by_set[s]
             own = Symmetric(pattern, values[places]).pruned()
             share = context.for_task().within(context.memory / min(sets, context.threads))
-            factor = bounded_factorizer(own.pattern, share)(own.values, 0.0)
-            assert factor is not None
+            own_logdet = logdet(own, share)
+            assert own_logdet is not None
             fields: dict[str, Any] = {
                 "precision": own.matrix(),
-                "logdet": factor.logdet,
-                "objective": pattern.total(shares[places]) - factor.logdet,
+                "logdet": own_logdet,
+                "objective": pattern.total(shares[places]) - own_logdet,
                 "mean": whole.mean.reshape(sets, -1)[s],
                 "scale": whole.scale.reshape(sets, -1)[s],
                 "n_samples": self.parts[s].source.n_samples,
