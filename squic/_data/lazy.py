@@ -40,8 +40,8 @@ def with_plain_chunks(Y: Any) -> Any:
     An array need not declare that its chunks are masked or sparse, so each is also checked as it is read.
     """
     meta = np.empty((0, 0), Y.dtype)
-    if _is_sparse(Y._meta):
-        Y = Y.map_blocks(_as_csr, meta=sp.csr_array(meta))
+    if is_sparse(Y._meta):
+        Y = Y.map_blocks(as_csr, meta=sp.csr_array(meta))
         if cluster_for(Y) is None:
             return _gathered(Y)
         Y = Y.rechunk({0: "auto"})  # by their dense size
@@ -52,7 +52,7 @@ def refuse_masked(Y: Any) -> None:
     """Converting a masked array drops its mask, and would leave the fill values to be fitted."""
     if isinstance(Y, list | tuple) and any(np.ma.is_masked(row) for row in Y):
         Y = np.ma.array(Y)
-    if hasattr(Y, "numblocks") and not _is_sparse(Y._meta):
+    if hasattr(Y, "numblocks") and not is_sparse(Y._meta):
         mask = Y.map_blocks(np.ma.getmaskarray, meta=np.empty((0,) * Y.ndim, bool))
         if mask.any().compute():
             raise _masked_error(mask)
@@ -65,7 +65,7 @@ def masks_as_gaps(Y: Any) -> Any:
     if is_dask(Y):
         return (
             Y
-            if _is_sparse(Y._meta) or Y.dtype.kind not in "biuf"
+            if is_sparse(Y._meta) or Y.dtype.kind not in "biuf"
             else Y.astype(float).map_blocks(masks_as_gaps, meta=np.empty((0,) * Y.ndim))
         )
     if isinstance(Y, list | tuple) and any(np.ma.is_masked(row) for row in Y):
@@ -87,12 +87,12 @@ def _masked_error(mask: Any, corner: Any = 0) -> ValueError:
     return ValueError(Message("Y has masked values, the first at {0}", first, remedies=remedies))
 
 
-def _is_sparse(chunk: Any) -> bool:
+def is_sparse(chunk: Any) -> bool:
     """Of SciPy, or of the `sparse` package."""
     return sp.issparse(chunk) or hasattr(chunk, "to_scipy_sparse")
 
 
-def _as_csr(chunk: Any) -> sp.csr_array:
+def as_csr(chunk: Any) -> sp.csr_array:
     if hasattr(chunk, "to_scipy_sparse"):
         chunk = chunk.to_scipy_sparse() if chunk.fill_value == 0 else chunk.todense()
     return sp.csr_array(chunk)
@@ -101,7 +101,7 @@ def _as_csr(chunk: Any) -> sp.csr_array:
 def _plain(chunk: Any, block_info: Any = None) -> np.ndarray:
     if np.ma.is_masked(chunk):
         raise _masked_error(chunk.mask, [start for start, _ in block_info[0]["array-location"]])
-    return _as_csr(chunk).toarray() if _is_sparse(chunk) else np.asarray(chunk)
+    return as_csr(chunk).toarray() if is_sparse(chunk) else np.asarray(chunk)
 
 
 def _gathered(Y: Any) -> sp.csr_array:

@@ -13,6 +13,8 @@ from squic._base.messages import Message
 from squic._base.types import Floats
 from squic._data.frames import as_frame, column_values, holds_numbers, is_annotated
 
+_MOST_REPEATS = 2**40  # every very large float is whole
+
 
 def look_up(Y: Any, option: str, given: Any) -> tuple[Any, list[Hashable]]:
     """`given`, or the columns of Y that it names. Also the columns that are then no longer variables."""
@@ -78,7 +80,7 @@ def as_weights(frame: pd.DataFrame) -> Floats:
 
 def counted(weights: Floats) -> Floats | None:
     """Whole weights are repeats. Others are scaled to add up to Kish's effective sample size."""
-    if (weights != np.rint(weights)).any():
+    if (weights != np.rint(weights)).any() or weights.max() > _MOST_REPEATS:
         weights = weights / weights.max()
         weights *= weights.sum() / (weights @ weights)
     return None if (weights == 1).all() else weights

@@ -150,13 +150,14 @@ def _usable_samples(
 
 def _taken(given: Observations, samples: Indices, fewest: int) -> Observations:
     if len(samples) < fewest:
+        has_dropped = given.weights is None and len(samples) < given.shape[1]
         raise ValueError(
             Message(
                 "only {0} of the {1} samples can be used, and at least {2} are needed",
                 len(samples),
                 given.shape[1],
                 fewest,
-                remedies=["keep those that have gaps with {missing:pairwise}"] * (given.weights is None),
+                remedies=["keep those that have gaps with {missing:pairwise}"] * has_dropped,
             )
         )
     return given if np.array_equal(samples, np.arange(given.shape[1])) else given.take(samples)

@@ -8,7 +8,7 @@ import scipy.linalg
 from squic._base.types import Floats
 
 _DEPENDENT = 1e-9  # the singular value below which a direction adds nothing to the covariates
-_ROUNDING = 1e-22  # the share of a variance that a perfect fit leaves
+_ROUNDING = 1e-11  # the share of the largest value that a perfect fit leaves
 
 
 def means(rows: Floats, weights: Floats | None) -> Floats:
@@ -50,5 +50,5 @@ def residuals(rows: Floats, weights: Floats | None, basis: Floats) -> Floats:
         coefficients[row] = scipy.linalg.lstsq(gram, coefficients[row], _DEPENDENT, lapack_driver="gelsy")[0]
     left = centred - coefficients @ basis.T / root
     # Standardising would blow the rounding errors of a perfect fit up into a variable.
-    left[(variances(left, weights) <= _ROUNDING * variances(centred, weights)).ravel()] *= 0
+    left[np.fmax.reduce(abs(left), axis=1) <= _ROUNDING * np.fmax.reduce(abs(centred), axis=1)] *= 0
     return left

@@ -10,8 +10,10 @@ import scipy.sparse as sp
 
 from squic._data.frames import as_frame, variables_are_rows, without_labels
 from squic._data.lazy import (
+    as_csr,
     declares_mask,
     is_dask,
+    is_sparse,
     masks_as_gaps,
     refuse_masked,
     with_known_shape,
@@ -64,12 +66,17 @@ def as_observations(Y: Any, rowvar: bool | None, masks_are_gaps: bool = False) -
     data, names, sample_names = as_table(Y, rowvar, masks_are_gaps)
     if isinstance(data, Observations):
         return data
-    return Observations(sp.csr_array(data) if sp.issparse(data) else data, names, sample_names)
+    if sp.issparse(data) and not (data := sp.csr_array(data)).has_canonical_format:
+        data = data.copy()
+        data.sum_duplicates()  # a transform must see each value whole
+    return Observations(data, names, sample_names)
 
 
 def _as_array(Y: Any, masks_are_gaps: bool) -> Any:
     if is_dask(Y):
         Y = with_known_shape(Y)
+    elif is_sparse(Y) and not sp.issparse(Y) and Y.ndim == 2:
+        Y = as_csr(Y)
     if masks_are_gaps:
         Y = masks_as_gaps(Y)
     elif not is_dask(Y) or declares_mask(Y):

@@ -135,9 +135,9 @@ def test_a_covariance():
         assert "rank" not in warnings_for(squic.Covariance(S, n_samples))
     assert not warnings_for(squic.Covariance(S.round(2), 60))
     Y = noise(10, 200)
-    assert "10 is a sum of" in warnings_for(
-        squic.Covariance(naive.covariance(np.vstack([Y, Y.sum(axis=0)])), 200)
-    )
+    R = np.corrcoef(np.vstack([Y, Y.sum(axis=0)]))
+    for decimals in (15, 4, 3):
+        assert "10 is a sum of" in warnings_for(squic.Covariance(R.round(decimals), 200))
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,18 @@ def test_one_is_added_only_to_counts_and_where_there_are_zeros():
     np.testing.assert_allclose(values(COUNTS + 0.5, "log"), np.log(COUNTS + 0.5))
 
 
+def test_repeated_entries_of_a_sparse_matrix_are_one_value():
+    Y = sp.csr_array((np.ones(4), [0, 0, 1, 2], [0, 3, 4]))
+    np.testing.assert_allclose(values(Y, "log"), np.log1p(Y.toarray()))
+    assert Y.nnz == 4
+
+
+def test_huge_values_are_not_lost():
+    np.testing.assert_allclose(values(1e200 * PRICES, "prewhiten"), 1e200 * values(PRICES, "prewhiten"))
+    with pytest.raises(ValueError, match="overflows"):
+        squic.fit(squic.prepare(1e200 * PRICES, covariates=np.arange(80)), 0.1)
+
+
 def test_clr_of_shares_is_that_of_their_counts():
     counts = RNG.multinomial(200, [0.005, 0.1, 0.3, 0.595], 30).T
     logs = np.log(counts + 1)

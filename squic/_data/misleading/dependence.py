@@ -32,7 +32,7 @@ def warn_if_dependent(given: Observations, is_serial: bool, precision: Any, cont
         given = replace(given, values=given.untransformed)
     p, tolerance = given.shape[0], _AMONG_TRENDS if is_serial else TOLERANCE
     are_few = _are_few(p, context)
-    data = _some_samples(given, _SAMPLES + 2 * p * are_few)
+    data = _some_samples(given, _SAMPLES // 2 + p if are_few else _SAMPLES)
     n = data.shape[1] - (given.basis.shape[1] - 1)
     if p < 2 or n < _FEWEST_SAMPLES:
         return

@@ -16,8 +16,8 @@ from squic._data.dates import as_dates
 from squic._data.observations import Observations
 from squic._data.regression import means
 
-_MOST_VALUES = 2**20
-_MOST_SAMPLES = 4096
+_MOST_VALUES = 2**18
+_MOST_VARIABLES = 512
 _FEWEST_SAMPLES = 12
 # Between two variables with this autocorrelation, a test at 0.1% passes by chance twice as often.
 _HARMFUL = 0.25
@@ -38,11 +38,12 @@ def warn_if_serially_correlated(given: Observations, context: Context) -> bool:
     except ValueError:
         dates = None
     is_dated = dates is not None and dates.is_unique and not dates.hasnans
-    window = (dates.argsort() if dates is not None and is_dated else np.arange(n))[:_MOST_SAMPLES]
-    variables = np.unique(
-        np.linspace(0, p - 1, min(p, min(_MOST_VALUES, context.memory // 64) // n + 2)).astype(int)
-    )
-    rows = given.residuals(given.read(variables))[:, window]
+    values = min(_MOST_VALUES, context.memory // 64)
+    variables = np.linspace(0, p - 1, min(p, _MOST_VARIABLES, 4 * values // n + 2)).astype(int)
+    skipped = max(n - values // len(variables), 0) // 2
+    window = (dates.argsort() if dates is not None and is_dated else np.arange(n))[skipped : n - skipped]
+    rows = given.read(variables)
+    rows = (rows if given.covariates is None else given.residuals(rows)).take(window, axis=1)
     moving = _moves(rows)
     variables, rows = variables[moving], _tamed(rows[moving])
     if len(rows) < 2:
@@ -80,7 +81,8 @@ def _moves(rows: Floats) -> Mask:
 
 def _tamed(rows: Floats) -> Floats:
     rows = rows - means(rows, None)
-    rows = np.clip(rows / np.sqrt(_mean_square(rows))[:, None], -_OUTLIER, _OUTLIER)
+    limit = _OUTLIER * np.sqrt(_mean_square(rows))[:, None]
+    rows = np.clip(rows, -limit, limit) / limit
     return rows - means(rows, None)
 
 

@@ -15,7 +15,7 @@ TOLERANCE = 2e-3
 SPARE_SAMPLES = 20  # beyond the number of variables, so that chance cannot explain one by all the others
 _EXACT = 1e-12
 _ENTERS, _STAYS = 8, 16  # the squared t of a term
-_RIDGE = 1e-9
+_RIDGES = (1e-9, 1e-6, 1e-4, 1e-3)
 _MOST_ATTEMPTS = 8
 
 
@@ -53,16 +53,15 @@ def sums_among_all(R: Floats, n: int, tolerance: float) -> Iterator[Sum]:
     """For more samples than variables. Each variable that is found is left out of the further search."""
     left = np.arange(len(R))
     for _ in range(_MOST_ATTEMPTS):
-        try:
-            inverse = scipy.linalg.inv(R + _RIDGE * np.eye(len(R)), check_finite=False)
-        except np.linalg.LinAlgError:
+        if len(R) < 2 or (root := _root_of_inverse(R)) is None:
             return
-        unexplained = 1 / abs(inverse.diagonal()) * (n - 1) / (n - len(R))
-        if unexplained.min(initial=1) >= tolerance:
+        unexplained = (n - 1) / (n - len(R)) / np.vecdot(root.T, root.T)
+        if unexplained.min() >= tolerance:
             return
         # Of two copies the later is named.
         suspect = int(np.flatnonzero(unexplained <= 1.01 * unexplained.min())[-1])
-        largest_coefficient = abs(np.delete(inverse[suspect], suspect) / inverse[suspect, suspect]).max()
+        row = root[:, suspect] @ root
+        largest_coefficient = abs(np.delete(row, suspect) / row[suspect]).max()
         if unexplained[suspect] < largest_coefficient**2:  # else a hub, whose many terms take long to select
             found = best_sum(R, suspect, n, len(R), tolerance)
             if found.unexplained < tolerance and found.binds_its_parts:
@@ -90,6 +89,15 @@ def best_sum(R: Floats, target: int, n: int, most: int, goal: float = 1) -> Sum:
         weakest = np.argsort(squared_t)[: max(idle.sum() // 4, 1)]
         found, squared_t = _regression(R, target, np.delete(found.parts, weakest), n)
     return found
+
+
+def _root_of_inverse(R: Floats) -> Floats | None:
+    """The inverse of R's Cholesky factor. Rounding in a given matrix may call for a larger ridge."""
+    for ridge in _RIDGES:
+        factor, failed = scipy.linalg.lapack.dpotrf(R + ridge * np.eye(len(R)), lower=True)
+        if not failed:
+            return scipy.linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+    return None
 
 
 def _regression(R: Floats, target: int, parts: Indices, n: int) -> tuple[Sum, Floats]:

@@ -21,6 +21,7 @@ _SKETCH = 12  # projections that are kept, to tell copies from chance neighbours
 _MOST_COPIES = 50  # that are verified
 _SUSPECTS_OF_A_KIND = 8
 _MOST_ROUNDS = 6
+_SAMPLES_A_ROUND = 30  # few samples reveal only short sums, which take few rounds
 _PROMISING = 0.15  # an unexplained share that earns more than two rounds
 _CANDIDATES = 24  # that a round offers to each suspect
 _ORDINARY = 0.02  # the least that real data tends to leave unexplained
@@ -87,7 +88,7 @@ def totals(
     p, n = data.shape
     sums = [Sum(int(variable), np.empty(0, int), np.empty(0), 1.0) for variable in suspected]
     left = np.vstack([unit_rows(read(data, suspected)), unit_rows(profile.grand_total[None])])
-    for done in range(1, _MOST_ROUNDS + 1):
+    for done in range(1, int(np.clip(n // _SAMPLES_A_ROUND, 2, _MOST_ROUNDS)) + 1):
         candidates = _most_alike(data, left, context)
         if done == 1:
             yield from _total_of_all(data, profile, candidates[-1], tolerance)

@@ -27,6 +27,8 @@ def innovations(rows: Floats) -> Floats:
     the orders. An early sample is predicted from the few before it. One that follows a gap becomes a gap.
     """
     forward = rows - means(rows, None)
+    unit = np.fmax(np.fmax.reduce(abs(forward), axis=1, keepdims=True), 1e-300)  # so no square overflows
+    forward /= unit
     backward, best = forward.copy(), forward.copy()
     seen = np.maximum((~np.isnan(rows)).sum(axis=1), 1)
     criterion, lowest = np.zeros((2, len(rows)))
@@ -40,7 +42,7 @@ def innovations(rows: Floats) -> Floats:
         criterion += np.where(pairs >= seen / 4, pairs * np.log(unexplained) + np.log(seen), np.inf)
         better = criterion < lowest
         best[better], lowest[better] = forward[better], criterion[better]
-    return best[:, 1:]
+    return unit * best[:, 1:]
 
 
 def _reflection(later: Floats, earlier: Floats) -> tuple[Floats, Indices]:
