@@ -15,7 +15,7 @@ from squic._fitting.estimate import Estimate
 from squic._storage.exports import WRITERS, write_edges, write_matrix_market
 from squic.cli import console
 from squic.cli.inputs import Input
-from squic.cli.outputs import PICTURE_ENDINGS, check_outputs, write_picture
+from squic.cli.outputs import PAGE_ENDINGS, PICTURE_ENDINGS, check_outputs, write_picture
 
 _STANDARD_OUTPUT = "-"
 _EDGE_ENDINGS = (".csv", ".tsv", ".txt", ".graphml", "")
@@ -35,6 +35,7 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
     add("--precision", metavar="OUT.mtx", help="the precision matrix, in Matrix Market format")
     add("--save", metavar="OUT.npz", help="the whole result, for squic.load")
     add("--plot", metavar="OUT.png", help="a picture of the network, as .png, .svg, .pdf or .jpg")
+    add("--html", metavar="OUT.html", help="a web page on which the network can be searched and clicked")
     add("--json", action="store_true", help="print the report as JSON")
 
 
@@ -48,6 +49,7 @@ def check_output_flags(arguments: argparse.Namespace, sources: Iterable[str]) ->
         "--precision": (arguments.precision, (".mtx",)),
         "--save": (arguments.save, (".npz",)),
         "--plot": (arguments.plot, PICTURE_ENDINGS),
+        "--html": (arguments.html, PAGE_ENDINGS),
     }
     check_outputs(sources, outputs)
 
@@ -66,6 +68,8 @@ def estimate_and_report(arguments: argparse.Namespace, data: Input, estimate: Ca
     seconds = time.perf_counter() - start
 
     _write_files(result, arguments)
+    if arguments.html:
+        _write_page(result, arguments.html, data, lines)
     strongest = result.edges().head(_EDGES_SHOWN).to_dict("records")
     if arguments.json:
         totals = {"edges": result._edge_count, "seconds": seconds, "strongest_edges": strongest}
@@ -100,6 +104,14 @@ def _write_files(result: Estimate, arguments: argparse.Namespace) -> None:
         from squic.plot._network import network
 
         write_picture(arguments.plot, lambda axes: network(result, ax=axes), (9, 9))
+
+
+def _write_page(result: Estimate, path: str, data: Input, lines: dict[str, str]) -> None:
+    from squic.plot._explorer.page import explorer
+
+    report = "; ".join(f"{label}: {line}" for label, line in lines.items())
+    notes = [*map(str.strip, data.describe().splitlines()), report]
+    explorer(result, path, title=Path(data.path).name, notes=notes, warnings=data.warnings)
 
 
 def _describe(lines: dict[str, str], strongest: list[dict[str, Any]]) -> str:

@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PICTURE_ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+PAGE_ENDINGS = (".html", ".htm")
+_LIBRARIES: dict[tuple[str, ...], list[str]] = {
+    PICTURE_ENDINGS: ["matplotlib"],
+    PAGE_ENDINGS: ["matplotlib", "bokeh"],
+}
 
 
 def check_outputs(sources: Iterable[str], outputs: Mapping[str, tuple[str | None, Collection[str]]]) -> None:
@@ -25,8 +30,9 @@ def check_outputs(sources: Iterable[str], outputs: Mapping[str, tuple[str | None
             continue
         if problem := _problem(path, endings) or _clash(path, flag, taken):
             raise ValueError(f"{flag} {path}: {problem}")
-        if endings is PICTURE_ENDINGS and find_spec("matplotlib") is None:
-            raise ValueError(f"{flag} needs matplotlib: install it, or squic with its extra 'plot'")
+        for library in _LIBRARIES.get(tuple(endings), ()):
+            if find_spec(library) is None:
+                raise ValueError(f"{flag} needs {library}: install it, or squic with its extra 'plot'")
 
 
 def write_picture(path: str, draw: Callable[[Axes], object], size: tuple[float, float]) -> None:

@@ -1,3 +1,4 @@
+import html
 import io
 import json
 import re
@@ -62,6 +63,16 @@ def test_a_picture_with_awkward_names(squic_says, chain, folder):
     chain.set_axis([r"$\nope{$", "=b", *"cdef"], axis=1).to_csv("data.csv", index=False)
     assert squic_says(*FIT, "--plot", "net.png").status == 0
     assert (folder / "net.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("command", [FIT, ("network", "data.csv")])
+def test_a_page_says_what_was_read_and_done(command, squic_says, chain, folder):
+    chain.assign(flat=1.0, unwanted=2.0).to_csv("data.csv", index=False)
+    said = squic_says(*command, "--exclude", "unwanted", "--html", "net.html", "--json")
+    report, page = json.loads(said.out), html.unescape((folder / "net.html").read_text(encoding="utf-8"))
+    head = page[page.index("<header>") : page.index("</header>")]
+    assert report["notes"] and report["warnings"]
+    assert all(line in head for line in ["Read data.csv: 7 variables", *report["notes"], *report["warnings"]])
 
 
 def test_a_messy_file_gives_the_same_edges(squic_says, chain, folder):
