@@ -43,7 +43,7 @@ static inline int may_be_large(int32_t product, const Int8Rows *a, ptrdiff_t i, 
 #define AVX512 __attribute__((target("avx2,avx512f,avx512bw")))
 #define VNNI __attribute__((target("avx2,avx512f,avx512bw,avx512vnni")))
 #define UNROLLED _Pragma("GCC unroll 8")
-/* Keeps a sum in its register and its steps in order. GCC otherwise spills half of a tile. */
+/* Keeps a value in its register, and its steps in order. GCC otherwise spills half of a tile. */
 #ifndef PIN
 #define PIN(sum) __asm__ volatile("" : "+v"(sum))
 #endif

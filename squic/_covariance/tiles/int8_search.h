@@ -88,12 +88,15 @@ TARGET static inline void KERNEL(multiply)(const int8_t *rows, ptrdiff_t stride,
             x[r] = SIMD(set1_epi32)(four_samples(rows + r * stride + k));
             y[r] = SIMD(set1_epi32)(four_samples(rows + r * stride + k + 4));
         }
-        UNROLLED for (int v = 0; v < VECTORS; v++)
+        UNROLLED for (int v = 0; v < VECTORS; v++) {
+            Vector even = packed[v], odd = packed[VECTORS + v];
+            PIN(even); /* or each row loads them again, and loads become the limit */
+            PIN(odd);
             UNROLLED for (int r = 0; r < HEIGHT; r++) {
-                Vector left = SIMD(add_epi8)(x[r], packed[VECTORS + v]), right = SIMD(add_epi8)(y[r], packed[v]);
-                sum[r][v] += (Sums)SIMD(maddubs_epi16)(left, right);
+                sum[r][v] += (Sums)SIMD(maddubs_epi16)(SIMD(add_epi8)(x[r], odd), SIMD(add_epi8)(y[r], even));
                 PIN(sum[r][v]);
             }
+        }
     }
     /* A pair's two halves are added in the upper one, whose sign is then extended. */
     EACH_SUM product[r][v] = SIMD(srai_epi32)((Vector)(sum[r][v] + (Sums)SIMD(slli_epi32)((Vector)sum[r][v], 16)), 16);
