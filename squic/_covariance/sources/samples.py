@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._base.context import Context, spans
+from squic._base.messages import Message
 from squic._base.pattern import Entries
 from squic._base.types import Floats, Indices
 from squic._covariance.hashing.schedule import LocalIndex
@@ -221,7 +222,9 @@ class Samples(LocalSource):
             else f" ({sample_names[sample]})"
         )
         kind = "NaN" if np.isnan(row[sample]) else "infinity"
-        return f"Y holds {kind} in {self.describe(variable)}, sample {sample}{label}: drop or fill it first"
+        remedies = ["drop or fill it first", *["use {missing:pairwise}"] * (kind == "NaN")]
+        place = f"{self.describe(variable)}, sample {sample}{label}"
+        return Message("Y holds {0} in {1}", kind, place, remedies=remedies)
 
 
 def is_directly_readable(data: Any) -> bool:
