@@ -1,15 +1,13 @@
 """The kinds of cells, and the way from text to numbers as people spell them."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from squic._base.types import Floats, Indices, Mask
-
-_Item = TypeVar("_Item")
 
 # What a cell holds. Infinity counts as text: no fit can use it.
 # A TRUTH is True or False, until `settle_truths` has seen its column.
@@ -80,7 +78,7 @@ def count(mask: Mask, axis: int) -> Indices:
     return np.array([np.count_nonzero(line) for line in (mask if axis else mask.T)])
 
 
-def spread(items: Sequence[_Item] | np.ndarray, most: int) -> list[_Item]:
+def spread(items: Sequence[Any] | np.ndarray, most: int) -> list[Any]:
     """At most `most` items, evenly spaced from the first to the last."""
     if len(items) <= most:
         return list(items)

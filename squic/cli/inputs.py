@@ -51,7 +51,8 @@ def read_input(arguments: argparse.Namespace, **options: Any) -> Input:
 
     reading = _reading(arguments, **options)
     table = read(arguments.file, reading)
-    return _reported(Input(arguments.file, table, *table.shape[::-1], reading.notes, reading.doubts))
+    n, p = table.shape
+    return _reported(Input(arguments.file, table, p, n, reading.notes, reading.doubts))
 
 
 def read_variables(arguments: argparse.Namespace, path: str | None = None) -> Input:

@@ -75,7 +75,7 @@ class Preparation:
         for warning in caught:
             warned.append(str(warning.message))
             console.warn(warned[-1])
-        left = len(prepared._observations.sample_names)
+        left = prepared._observations.shape[1]
         notes += self._describe(covariates, contents, n - left - (given.transform in FOLLOW_TIME))
         return prepared, left
 

@@ -210,3 +210,7 @@ def test_geo_s_data_set(read):
     frame = read(data_file("exports/GDS507.soft.gz"))
     assert frame.shape == (17, 22645)
     assert frame.loc["GSM11832", "200001_at"] == 12010.7
+
+
+def test_a_header_that_repeats_a_field_is_not_yfinance_s(read):
+    assert read("Price,Close,Close\n5,2,3\n1,4,8\n2,2,1\n").shape == (3, 3)

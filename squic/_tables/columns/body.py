@@ -55,7 +55,7 @@ def as_detail(texts: list[str], decimal: str) -> Any:
     values, kinds = parse(as_cells(texts), decimal)
     if TEXT not in kinds:
         return values
-    return pd.Categorical(np.where(kinds >= NUMBER, np.array(texts, dtype=object), None))
+    return pd.Categorical(pd.Index(texts).where(kinds >= NUMBER))
 
 
 class Finder:

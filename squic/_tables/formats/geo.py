@@ -55,7 +55,7 @@ def read(records: Records, reading: Reading) -> Body | Matrix | None:
 def _characteristics(preamble: Records, width: int) -> dict[str, list[str]]:
     """Each sample's "tissue: liver" and the like, by what stands before the colon."""
     details: dict[str, list[str]] = {}
-    for row in np.flatnonzero(preamble.starting_with(["!Sample_characteristics"])):
+    for row in np.flatnonzero(preamble.starting_with(["!Sample_characteristics"])).tolist():
         for column, cell in enumerate(preamble.cells(row)[:width]):
             name, colon, value = cell.partition(":")
             if colon:

@@ -12,6 +12,7 @@ from squic._tables.text.records import Records
 
 _PRICES = ("adj close", "close", "open", "high", "low")  # the first that the file has is read
 _FIELDS = {*_PRICES, "volume", "dividends", "stock splits", "capital gains", "repaired?"}
+_CORNERS = {"price", "ticker", "attributes", "symbols"}  # the names of the two rows
 
 
 def recognises(cells: list[str]) -> bool:
@@ -27,12 +28,13 @@ def read(records: Records, reading: Reading) -> Body | None:
     if len(records) < 3:
         return None
     first, second, third = ([tidy(cell) for cell in records.cells(row)] for row in range(3))
-    if not (levels := _fields_and_tickers(first, second)):
+    is_a_header = not second[0] or not _CORNERS.isdisjoint(map(str.lower, second))
+    if not is_a_header or not (levels := _fields_and_tickers(first, second)):
         return None
     words = [cell for cell in third if cell]
     names_the_index = bool(words) and not any(character.isdigit() for character in "".join(words))
     body = find_body(records[np.r_[0, 2 + names_the_index : len(records)]], reading, headed=True)
-    dates = [k for k in body.called({"price", "ticker", "attributes", ""})[:1] if body.column(k)[0]]
+    dates = [k for k in body.called({*_CORNERS, ""})[:1] if body.column(k)[0]]
     body.names = [
         words[0] if k in dates and names_the_index else name for k, name in enumerate(body.names or [])
     ]
@@ -51,7 +53,7 @@ def choose_field(body: Body, reading: Reading) -> None:
 def _fields_and_tickers(first: list[str], second: list[str]) -> tuple[list[str], list[str]] | None:
     """None unless a field has several tickers: those of a single one are an ordinary table."""
     # A spreadsheet holds a merged cell only in its first column.
-    first = list(accumulate(first, lambda before, cell: cell or before))
+    first = list(accumulate(first, lambda before, cell: cell or before, initial=""))[1:]
     for fields, tickers in ((first, second), (second, first)):
         pairs = {
             pair for pair in zip(fields, tickers, strict=False) if pair[0].lower() in _FIELDS and pair[1]

@@ -39,7 +39,7 @@ class Grid:
         self._fill(reading)
         settle_truths(self.values, self.kinds)
         self.overflows = np.zeros(self.height, dtype=bool)  # something stands beyond the last column
-        for row in np.flatnonzero(self.widths > self.width):
+        for row in np.flatnonzero(self.widths > self.width).tolist():
             self.overflows[row] = bool(records.cells(row, self.width)[-1].strip(records.separator + " "))
 
     def cell(self, row: int, column: int) -> str:
