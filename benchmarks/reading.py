@@ -1,80 +1,96 @@
-"""Time `squic.read_table` against `pandas.read_csv` on 20,000 x 500 numbers, in both orientations.
+"""Time `squic.read_table` against `pandas.read_csv` on wide and narrow files of about 50 MB.
 
-Usage: python benchmarks/reading.py [--styles plain gaps ...] [--repeats N] [--folder DIR]
+Usage: python benchmarks/reading.py [--files counts dated ...] [--repeats N] [--folder DIR]
 """
 
 import argparse
-import csv
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import squic
 
-LONG, SHORT = 20_000, 500
 TARGET = 2.0
-# pandas is told how each file is written; squic has to find out.
-STYLES = {
-    "plain": {},
-    "counts": {},
-    "gaps": {},
-    "quoted": {},
-    "semicolons": {"sep": ";", "decimal": ","},
+
+
+class File(NamedTuple):
+    lines: int
+    numbers: int  # in each line
+    labels: str | None
+    style: str = "plain"
+
+
+FILES = {
+    "narrow": File(750_000, 8, None),
+    "narrow-counts": File(1_500_000, 8, None, "counts"),
+    "narrow-exact": File(320_000, 8, None, "exact"),
+    "dated": File(1_100_000, 3, "dates"),
+    "dated-semicolons": File(1_100_000, 3, "dates", "semicolons"),
+    "dated-gaps": File(1_100_000, 3, "dates", "gaps"),
+    "plain": File(12_000, 500, "names"),
+    "counts": File(24_000, 500, "names", "counts"),
+    "quoted": File(10_000, 500, "names", "quoted"),
+    "wide": File(300, 20_000, "names"),
 }
 
 
-def write(path, shape, style):
+def write(path, file):
     rng = np.random.default_rng(0)
-    levels = rng.poisson(300, 10_000) if style == "counts" else rng.normal(size=10_000).round(5)
-    words = np.array([str(level) for level in levels.tolist()], dtype=object)
-    if style == "gaps":
-        words[:100] = "NA"
-    if style == "semicolons":
-        words = np.array([word.replace(".", ",") for word in words], dtype=object)
-    with open(path, "w", newline="") as file:
-        quoting = csv.QUOTE_ALL if style == "quoted" else csv.QUOTE_MINIMAL
-        writer = csv.writer(file, delimiter=STYLES[style].get("sep", ","), quoting=quoting)
-        writer.writerow(["label", *(f"c{k}" for k in range(shape[1]))])
-        writer.writerows([f"r{k}", *rng.choice(words, shape[1])] for k in range(shape[0]))
+    levels = rng.poisson(300, 10_000) if file.style == "counts" else rng.normal(size=10_000)
+    words = [str(level if file.style == "exact" else round(level, 5)) for level in levels.tolist()]
+    if file.style == "gaps":
+        words[:100] = ["NA"] * 100
+    if file.style == "semicolons":
+        words = [word.replace(".", ",") for word in words]
+    rows = [[f"c{k}" for k in range(file.numbers)], *rng.choice(np.array(words, object), file[:2]).tolist()]
+    if file.labels:
+        steps = np.arange(file.lines)
+        labels = np.datetime64("2020-01-01T00:00:00") + 60 * steps if file.labels == "dates" else steps
+        prefix = "r" * (file.labels == "names")
+        for row, label in zip(rows, ["label", *labels.astype(str).tolist()], strict=True):
+            row.insert(0, prefix + label)
+    separator, quote = {"semicolons": (";", ""), "quoted": ('","', '"')}.get(file.style, (",", ""))
+    path.write_text("".join(f"{quote}{separator.join(row)}{quote}\n" for row in rows))
 
 
-def best_time(read, repeats):
-    seconds = []
+def timed(read):
+    start = time.perf_counter()
+    frame = read()
+    return time.perf_counter() - start, frame
+
+
+def compare(path, file, repeats):
+    """pandas is told how the file is written, and makes no index, which would slow it. squic finds out."""
+    options = {"sep": ";", "decimal": ","} if file.style == "semicolons" else {}
+    ours = theirs = np.inf
     for _ in range(repeats):
-        start = time.perf_counter()
-        frame = read()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds), frame
-
-
-def compare(path, style, variables, repeats):
-    theirs, expected = best_time(lambda: pd.read_csv(path, index_col=0, **STYLES[style]), repeats)
-    ours, frame = best_time(lambda: squic.read_table(path, variables=variables, missing="keep"), repeats)
-    np.testing.assert_allclose(frame if variables == "columns" else frame.T, expected)
+        seconds, expected = timed(lambda: pd.read_csv(path, **options))
+        theirs = min(theirs, seconds)
+        seconds, frame = timed(lambda: squic.read_table(path, missing="keep"))
+        ours = min(ours, seconds)
+    np.testing.assert_allclose(frame[::50], expected.iloc[::50, -file.numbers :], rtol=1e-10)
     return ours, theirs
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--styles", nargs="+", choices=STYLES, default=list(STYLES))
+    parser.add_argument("--files", nargs="+", choices=FILES, default=list(FILES))
     parser.add_argument("--repeats", type=int, default=2)
     parser.add_argument("--folder", type=Path, help="keep the files here, and reuse them")
     options = parser.parse_args()
-    print(f"style        lines x cells variables   squic  pandas  ratio (target {TARGET})")
+    print(f"{'file':17}{'lines x numbers':>16}   squic  pandas {pd.__version__}, ratio (target {TARGET})")
     with tempfile.TemporaryDirectory() as scratch:
-        for style in options.styles:
-            for shape, variables in [((LONG, SHORT), "rows"), ((SHORT, LONG), "columns")]:
-                path = (options.folder or Path(scratch)) / f"{style}-{shape[0]}.csv"
-                if not path.exists():
-                    write(path, shape, style)
-                ours, theirs = compare(path, style, variables, options.repeats)
-                size = f"{shape[0]:,} x {shape[1]:,}"
-                print(
-                    f"{style:11} {size:>14} {variables:>9} {ours:6.2f}s {theirs:6.2f}s  {ours / theirs:.2f}"
-                )
+        for name in options.files:
+            file, path = FILES[name], (options.folder or Path(scratch)) / f"{name}.csv"
+            if not path.exists():
+                write(path, file)
+            ours, theirs = compare(path, file, options.repeats)
+            size = f"{file.lines:,} x {file.numbers:,}"
+            print(f"{name:17}{size:>16} {ours:6.2f}s {theirs:6.2f}s  {ours / theirs:.2f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -72,9 +72,9 @@ def settle_truths(values: Floats, kinds: np.ndarray) -> None:
 
 
 def count(mask: Mask, axis: int) -> Indices:
-    """As `numpy.count_nonzero`, in a third of its time where 16 bits are enough."""
-    if mask.shape[axis] < 1 << 16:
-        return mask.view(np.uint8).sum(axis=axis, dtype=np.uint16).astype(np.int32)
+    """As `numpy.count_nonzero`, but much faster, in the narrowest type that has room to spare."""
+    if mask.shape[axis] < 1 << 15:
+        return mask.view(np.uint8).sum(axis=axis, dtype=np.uint8 if mask.shape[axis] < 1 << 7 else np.uint16)
     return np.array([np.count_nonzero(line) for line in (mask if axis else mask.T)])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from squic._base.messages import Message
 from squic._base.names import counted, listed, quoted
 from squic._base.types import Floats
-from squic._tables.cells import count
+from squic._tables._extremes import note_extremes
 
 _BLOCK_CELLS = 1 << 20
 _NINES = re.compile(r"-9|-?99+(\.9+)?|-?9\.99+|-?999+\.25")
@@ -24,15 +24,12 @@ _MOST_REPORTED = 3
 def suspected_codes(values: Floats, names: Sequence[Hashable]) -> list[str]:
     """A warning for each value that repeats where a measurement would not."""
     found: dict[str, dict[int, int]] = defaultdict(dict)  # counts by code and variable
-    step, inspected = max(1, _BLOCK_CELLS // len(values)), 0
-    for start in range(0, values.shape[1], step):
-        block = values[:, start : start + step]
-        for column in _worth_a_look(block)[: _MOST_INSPECTED - inspected]:
-            inspected += 1
-            for code, repeats in _codes(block[:, column]):
-                found[code][start + column] = repeats
+    inspected = _worth_a_look(values)[:_MOST_INSPECTED].tolist()
+    for column in inspected:
+        for code, repeats in _codes(values[:, column]):
+            found[code][column] = repeats
     ranked = sorted(found.items(), key=lambda item: -sum(item[1].values()))
-    at_least = "at least " if inspected == _MOST_INSPECTED else ""
+    at_least = "at least " if len(inspected) == _MOST_INSPECTED else ""
     return [
         Message(
             "{0} occurs {1}, in {2}, and was read as a number; if it marks a gap, use {missing_values:{0}}",
@@ -44,23 +41,34 @@ def suspected_codes(values: Floats, names: Sequence[Hashable]) -> list[str]:
     ]
 
 
-def _worth_a_look(block: Floats) -> np.ndarray:
+def _worth_a_look(values: Floats) -> np.ndarray:
     """Columns that hold a common code, or an extreme that is all nines or repeats far from the rest."""
-    low, high = np.fmin.reduce(block), np.fmax.reduce(block)
-    chosen = np.zeros(block.shape[1], dtype=bool)
-    if (deep := low <= -99).any():
-        part = block[:, deep]
-        chosen[deep] = np.isin(part, np.array(_COMMON, dtype=np.result_type(part, np.float32))).any(axis=0)
-    for extreme, other, nearest in ((low, high, np.fmin), (high, low, np.fmax)):
-        at_extreme = block == extreme
-        repeats = count(at_extreme, 0) >= _FEWEST_REPEATS
-        nines = np.isin(np.trunc(abs(extreme.astype(float))), _WHOLE_NINES)
+    ends = np.tile([np.inf, 0, np.inf], (values.shape[1], 2))
+    chosen = np.zeros(values.shape[1], dtype=bool)
+    common = np.array(_COMMON, dtype=np.result_type(values, np.float32))
+    for rows, columns in _blocks(values):
+        block = values[rows, columns]
+        note_extremes(np.asarray(block, dtype=float), ends[columns])
+        if (deep := ends[columns, 0] <= max(_COMMON)).any():
+            chosen[columns][deep] |= np.isin(block[:, deep], common).any(axis=0)
+    low, high = ends[:, :3].T, ends[:, 3:].T * [[-1], [1], [-1]]
+    for (extreme, repeats, inner), (other, _, _) in ((low, high), (high, low)):
+        nines = np.isin(np.trunc(abs(extreme)), _WHOLE_NINES)
         nines[nines] = [_is_nines(value) for value in extreme[nines].tolist()]
-        if (columns := np.flatnonzero((repeats | nines) & (extreme != 0))).size:
-            inner = nearest.reduce(np.where(at_extreme[:, columns], other[columns], block[:, columns]))
-            gap, span = abs(inner / 2 - extreme[columns] / 2), abs(inner / 2 - other[columns] / 2)
-            chosen[columns] |= (gap > np.where(nines[columns], 0.1, 1) * span) & (span > 0)
+        gap, span = abs(inner / 2 - extreme / 2), abs(inner / 2 - other / 2)
+        stands_apart = (gap > np.where(nines, 0.1, 1) * span) & (span > 0)
+        chosen |= ((repeats >= _FEWEST_REPEATS) | nines) & (extreme != 0) & stands_apart
     return np.flatnonzero(chosen)
+
+
+def _blocks(values: Floats) -> Iterator[tuple[slice, slice]]:
+    """In the order in which they lie in memory."""
+    by_columns = abs(values.strides[0]) < abs(values.strides[1])
+    length, count = values.shape if by_columns else values.shape[::-1]
+    step = max(1, _BLOCK_CELLS // length)
+    for start in range(0, count, step):
+        part, whole = slice(start, start + step), slice(None)
+        yield (whole, part) if by_columns else (part, whole)
 
 
 def _codes(column: Floats) -> Iterator[tuple[str, int]]:

@@ -112,3 +112,8 @@ def test_a_sparse_file_stays_sparse():
     for more in ("", "--transform log"):
         words = f"counts.mtx --variables rows --memory-limit 10MB {more}".split()  # 48 MB if dense
         assert as_table(read_variables(parser.parse_args(words)).table, None).data.nnz == 600
+
+
+def test_prices_are_not_fitted_as_levels_in_silence(report_of, chain):
+    np.exp((chain / 100).cumsum()).set_axis(pd.bdate_range("2020-01-01", periods=400)).to_csv("prices.csv")
+    assert "--transform log-returns" in report_of("prices.csv")["warnings"][0]

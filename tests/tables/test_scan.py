@@ -6,14 +6,18 @@ import io
 import numpy as np
 import pytest
 
+from squic._base.names import tidy
+from squic._tables._extremes import note_extremes
 from squic._tables.cells import TEXT, TRUTH, as_cells, parse
 from squic._tables.reading import Reading, TableError
 from squic._tables.text.grid import Grid
-from squic._tables.text.separators import split_text
+from squic._tables.text.separators import split_records
 
 
 def records_of(text, separator):
-    return split_text(bytearray(text.encode() + b"\n"), Reading(separator=separator), lambda cells: None)
+    return split_records(
+        np.frombuffer(bytearray(text.encode() + b"\n"), np.uint8), text.count("\n") + 1, separator
+    )
 
 
 def random_texts(pieces, count, longest):
@@ -40,8 +44,7 @@ def test_records_are_those_of_the_csv_module(separator):
         ]
         assert [row for row in found if "".join(row).strip(f" \n{separator}")] == expected
         assert records.lines[-1] == text.count("\n") + 2
-        second = [cell.replace("\r", "\n") for cell in records.column(1).to_pylist()]
-        assert second == [[*row, ""][1] for row in found]
+        assert list(records.labels(1)) == [tidy([*row, ""][1]) for row in found]
         compared += 1
     assert compared > 300
 
@@ -76,3 +79,26 @@ def test_a_chunk_may_end_inside_a_line_end_or_a_letter(read, cut):
     title = "# " + "x" * (2**20 - 3) + cut
     with pytest.raises(ValueError, match="line 4, column 'é' has no value"):
         read(title + "a,é\r\n1,2\r\n3,\r\n5,1\r\n")
+
+
+def test_long_numbers_are_rounded_as_python_rounds_them():
+    rng = np.random.default_rng(0)
+    digits = rng.integers(1, 10**19, 30_000, dtype=np.uint64) >> rng.integers(0, 60, 30_000, dtype=np.uint64)
+    cells = [
+        f"{number}e{power}" for number, power in zip(digits, rng.integers(-230, 230, 30_000), strict=True)
+    ]
+    # Halfway between two doubles, and one digit to either side.
+    ties = [(2 * int(odd) + 1) * 5**k for k in range(4) for odd in rng.integers(2**52, 2**53, 500)]
+    cells += [f"{tie + step}e-{place // 500}" for place, tie in enumerate(ties) for step in (-1, 0, 1)]
+    assert Grid(records_of("\n".join(cells), ","), Reading()).values[:, 0].tolist() == list(map(float, cells))
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_extremes_are_the_ends_of_the_sorted_levels(order):
+    values = np.array(np.random.default_rng(0).choice([np.nan, *range(-9, 9)], (40, 30)), order=order)
+    ends = np.tile([np.inf, 0, np.inf], (30, 2))
+    for part in (values[:25], values[25:]):
+        note_extremes(part, ends)
+    for column, found in zip(values.T, ends.tolist(), strict=True):
+        levels, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+        assert found == [levels[0], counts[0], levels[1], -levels[-1], counts[-1], -levels[-2]]

@@ -20,8 +20,8 @@ class Roles:
     def __init__(self, body: Body, present: Mask, asked: set[int], reading: Reading) -> None:
         self.body, self.present, self.reading = body, present.copy(), reading
         self.first = int(np.argmax(present))
-        self.numbers = count(body.kinds == NUMBER, 0)
-        self.words = count(body.kinds == TEXT, 0)
+        self.numbers = count(body.kinds == NUMBER, 0).astype(int)
+        self.words = count(body.kinds == TEXT, 0).astype(int)
         self.text = [k for k in np.flatnonzero(self.words).tolist() if k not in asked and self._is_text(k)]
         self.keys: dict[int, str] = {}
         self.doubts: dict[int, str] = {}
@@ -71,7 +71,8 @@ class Roles:
         return any(self.numbers[k] and k not in self.keys and k not in self.text for k in range(column))
 
     def examples(self, column: int) -> list[str]:
-        rows = np.flatnonzero(self.body.kinds[:, column] == TEXT)
+        is_text = self.body.kinds[:, column] == TEXT
+        rows = range(len(is_text)) if is_text.all() else np.flatnonzero(is_text)
         return [self.body.cell(row, column).strip() for row in spread(rows, 8)]
 
     def _is_text(self, column: int) -> bool:

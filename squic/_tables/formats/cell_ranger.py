@@ -1,6 +1,5 @@
 """Cell Ranger's counts, with a row for each gene: a folder of three files, or HDF5."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from squic._tables.reading import Reading, TableError
 from squic._tables.source import Source, open_source
 from squic._tables.text.decoding import read_text
 from squic._tables.text.records import Records
-from squic._tables.text.separators import split_text
+from squic._tables.text.separators import split_records
 
 _GENES = "Gene Expression"
 
@@ -76,10 +75,10 @@ def _files(folder: Path, pattern: str) -> list[Path]:
 def _read_list(path: Path, length: int, reading: Reading) -> Records:
     try:
         with open_source(path, reading) as source:
-            text = read_text(source, reading)
-        first = text[: text.index(b"\n")]
+            text, line_count = read_text(source, reading)
+        first = text[:1000].tobytes().partition(b"\n")[0]
         separator = next((mark for mark in "\t;," if mark.encode() in first), "\t")
-        records = split_text(text, replace(reading, separator=separator), lambda cells: None)
+        records = split_records(text, line_count, separator)
     except TableError as error:
         raise TableError(Message("{0}: {1}", path.name, message_of(error))) from None
     if len(records) not in (length, length + 1):  # it may have a header

@@ -27,10 +27,9 @@ from squic._tables.formats import (
 from squic._tables.matrix import Matrix
 from squic._tables.reading import AUTO, Reading, TableError
 from squic._tables.source import Source, open_source
-from squic._tables.text.decoding import read_text
 from squic._tables.text.layout import find_body
 from squic._tables.text.records import Records
-from squic._tables.text.separators import FIRST_LINES, split_text
+from squic._tables.text.separators import FIRST_LINES, read_records
 from squic._tables.text.square import find_square
 
 Recogniser: TypeAlias = Callable[[Source], object]
@@ -58,7 +57,7 @@ def _refused(reason: str) -> Reader:
 
 
 def _read_text(source: Source, reading: Reading) -> Records:
-    return split_text(read_text(source, reading), reading, _dialect_of)
+    return read_records(source, reading, _dialect_of)
 
 
 # The first that recognises a file reads it.
@@ -120,4 +119,6 @@ def _read_records(records: Records, reading: Reading) -> Body | Matrix:
 
 def _dialect_of(cells: list[str]) -> Dialect | None:
     lowered = [cell[:100].strip().lower() for cell in cells[:40]]
+    if lowered[0].lstrip("-")[:1].isdigit():
+        return None  # a row of data
     return next((dialect for dialect in DIALECTS.values() if dialect.recognises(lowered)), None)

@@ -1,11 +1,13 @@
 """The passes over every byte of a text: finding its records, and converting its plain numbers.
 
-All take UTF-8 in which each line, the last too, ends with a line feed, which stops every scan.
+Those that read cells take UTF-8 in which each line, the last too, ends with a line feed, which stops every scan.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+import numpy as np
+
 from libc.math cimport NAN
-from libc.string cimport memchr, memmove
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memchr, memcpy, memmove
 
 ctypedef unsigned char byte
 
@@ -20,19 +22,49 @@ cdef enum:  # the kinds of cells.py, and two that are left to it
     EMPTY = 0
     NUMBER = 2
     TEXT = 3
-    LONG = 5  # a plain number that one operation cannot round correctly
+    LONG = 5  # a plain number that `_round` leaves alone
     UNSURE = 6
 
-# Integers up to 2^53 and these powers are exact, so their product or quotient is correctly rounded (Clinger).
-cdef double[23] POWERS = [float(10**int(k)) for k in range(23)]
+cdef enum:
+    MOST_POWER = 200  # within it, no number of 19 digits overflows or is subnormal
+
+cdef double[23] EXACT_POWERS = [float(10 ** int(k)) for k in range(23)]
+# 10^k is a little more than LEADING_BITS 2^SCALES, or equal to it, at the place k + MOST_POWER.
+cdef uint64_t[2 * MOST_POWER + 1] LEADING_BITS
+cdef int[2 * MOST_POWER + 1] SCALES
+for k in range(2 * MOST_POWER + 1):
+    scaled = (int(10) ** int(k) << 1000) // int(10) ** int(MOST_POWER)
+    LEADING_BITS[k], SCALES[k] = scaled >> (scaled.bit_length() - 64), scaled.bit_length() - 1064
 
 
-def split_records(byte[::1] text, byte separator, int64_t[::1] starts, int64_t[::1] lines):
+
+def find(const byte[::1] text, byte wanted, Py_ssize_t start=0):
+    """The first offset from `start` on that holds the byte, or -1."""
+    cdef const byte* found = NULL
+    if start < text.shape[0]:
+        found = <const byte*>memchr(&text[start], wanted, text.shape[0] - start)
+    return -1 if found == NULL else found - &text[0]
+
+
+def count_lines(const byte[::1] text):
+    """The number of line feeds in any bytes."""
+    cdef Py_ssize_t start = 0, k, count = 0
+    cdef uint8_t part  # so narrow that the compiler adds a whole vector at a time
+    while start < text.shape[0]:
+        part = 0
+        for k in range(start, min(start + 224, text.shape[0])):
+            part += text[k] == END
+        count, start = count + part, start + 224
+    return count
+
+
+def split_records(byte[::1] text, byte separator, int64_t[::1] starts, int64_t[::1] lines, byte[::1] openers):
     """Rewrite `text` in place, without quotes and blank lines, as one record a line.
 
-    `starts` and `lines` need room for every line, and get each record's offset and its line in the file.
-    A space as the separator stands for any run of spaces and tabs. Returns the number of records, the
-    length of the new text, and the line of a quote that is never closed, or 0.
+    `starts`, `lines` and `openers` need room for every line, and get each record's offset, its line in the
+    file and its first byte. A space as the separator stands for any run of spaces and tabs. Returns the
+    number of records, the length of the new text, the line of a quote that is never closed or 0, and whether
+    the text had quotes.
     """
     cdef byte* first = &text[0]
     cdef byte* last = first + text.shape[0]
@@ -57,14 +89,15 @@ def split_records(byte[::1] text, byte separator, int64_t[::1] starts, int64_t[:
             if _is_blank(record, separator):
                 write = record
             else:
-                starts[count], lines[count] = record - first, first_line
+                starts[count], lines[count], openers[count] = record - first, first_line, record[0]
                 count += 1
-    return count, write - first, unclosed
+    return count, write - first, unclosed, has_quotes
 
 
 def convert(
-    const byte[::1] text, const int64_t[::1] starts, byte separator, byte decimal, const uint8_t[::1] opens_word,
-    double[:, :] values, uint8_t[:, :] kinds, int32_t[::1] widths, int64_t[::1] pending, int64_t[:, ::1] bounds,
+    const byte[::1] text, const int64_t[::1] starts, byte separator, byte decimal,
+    const uint8_t[::1] opens_word, double[:, :] values, uint8_t[:, :] kinds, int32_t[::1] widths,
+    int64_t[::1] pending, int64_t[:, ::1] bounds,
 ):
     """Fill a row of `values` and `kinds` from each record, cut or padded to fit. `widths` gets its length.
 
@@ -105,7 +138,9 @@ def convert(
     return count
 
 
-def locate(const byte[::1] text, const int64_t[::1] starts, byte separator, Py_ssize_t column, int64_t[:, ::1] bounds):
+def locate(
+    const byte[::1] text, const int64_t[::1] starts, byte separator, Py_ssize_t column, int64_t[:, ::1] bounds
+):
     """Fill `bounds` with the offsets of each record's cell in `column`, without padding. It may be empty."""
     cdef Py_ssize_t row, _
     cdef const byte* cell
@@ -122,8 +157,34 @@ def locate(const byte[::1] text, const int64_t[::1] starts, byte separator, Py_s
             bounds[row, 1] = _before_padding(cell, _cell_end(cell, separator)) - &text[0]
 
 
-cdef bint _unquote(byte** source, byte** target, const byte* last, byte separator, Py_ssize_t* line) noexcept nogil:
-    """Copy one record and move both pointers past it. The copy is never longer. False if a quote stays open."""
+def gather(const byte[::1] text, const int64_t[:, ::1] bounds, byte separator):
+    """The cells within `bounds`, with separators restored, as the offsets and bytes of an Arrow array.
+
+    Also returns whether all of it is printable ASCII, with no two spaces in a row.
+    """
+    cdef Py_ssize_t k
+    cdef int64_t[::1] offsets = np.zeros(bounds.shape[0] + 1, dtype=np.int64)
+    for k in range(bounds.shape[0]):
+        offsets[k + 1] = offsets[k] + bounds[k, 1] - bounds[k, 0]
+    cdef Py_ssize_t size = offsets[bounds.shape[0]]
+    cdef byte[::1] gathered = np.empty(size + 1, dtype=np.uint8)
+    cdef byte* cells = &gathered[0]
+    cdef byte untidy = 0
+    with nogil:
+        for k in range(bounds.shape[0]):
+            memcpy(cells + offsets[k], &text[bounds[k, 0]], bounds[k, 1] - bounds[k, 0])
+        cells[size] = 0
+        for k in range(size):
+            untidy |= (<byte>(cells[k] - SPACE) > 94) | ((cells[k] == SPACE) & (cells[k + 1] == SPACE))
+        for k in range(size if untidy else 0):
+            cells[k] = separator if cells[k] == ESCAPED else cells[k]
+    return np.asarray(offsets), np.asarray(gathered), not untidy
+
+
+cdef bint _unquote(
+    byte** source, byte** target, const byte* last, byte separator, Py_ssize_t* line
+) noexcept nogil:
+    """Copy one record and move both pointers past it. It never grows. False if a quote stays open."""
     cdef byte* read = source[0]
     cdef byte* write = target[0]
     cdef bint spaced = separator == SPACE, quotes = True
@@ -188,11 +249,43 @@ cdef inline int _read_number(const byte** cursor, byte separator, byte decimal, 
     cursor[0] = at = _after_padding(at, separator)
     if not count or (at[0] != separator and at[0] != END):
         return UNSURE
-    if count > 19 or digits > (<uint64_t>1 << 53) or not -22 <= power <= 22:
+    if count > 19 or not _round(digits, power, value):  # more digits may have overflowed
         return UNSURE if sign == b"+" else LONG
-    value[0] = <int64_t>digits / POWERS[-power] if power < 0 else <int64_t>digits * POWERS[power]
     value[0] *= 1 - 2 * (sign == b"-")
     return NUMBER
+
+
+cdef inline bint _round(uint64_t digits, Py_ssize_t power, double* value) noexcept nogil:
+    """The double nearest to digits 10^power. False, with `value` untouched, where that takes more work."""
+    if digits < (<uint64_t>1 << 53) and -22 <= power <= 22:
+        # Both factors are exact, so one operation rounds correctly (Clinger's fast path).
+        if power < 0:
+            value[0] = <int64_t>digits / EXACT_POWERS[-power]
+        else:
+            value[0] = <int64_t>digits * EXACT_POWERS[power]
+        return True
+    if not digits or not -MOST_POWER <= power <= MOST_POWER:
+        return False
+    # The upper half of a product of two 64-bit numbers is short by less than 2 (Eisel and Lemire's method).
+    cdef int dropped = 11 if digits >> 53 else 0
+    cdef double leading = <int64_t>(digits >> dropped), scale
+    cdef uint64_t bits
+    memcpy(&bits, &leading, 8)
+    cdef int shift = 63 - dropped - (<int>(bits >> 52) - 1023)
+    cdef uint64_t product = _upper_half(digits << shift, LEADING_BITS[power + MOST_POWER])
+    if (product & 511) == 0 or (product & 511) == 511:  # so only these can lie at or across a tie
+        return False
+    cdef int spare = 9 + (product >> 63)
+    bits = <uint64_t>(1023 + SCALES[power + MOST_POWER] + 65 - shift + spare) << 52
+    memcpy(&scale, &bits, 8)
+    value[0] = <int64_t>(((product >> spare) + 1) >> 1) * scale
+    return True
+
+
+cdef inline uint64_t _upper_half(uint64_t a, uint64_t b) noexcept nogil:
+    cdef uint64_t a_low = <uint32_t>a, b_low = <uint32_t>b, a_high = a >> 32, b_high = b >> 32
+    cdef uint64_t first = a_high * b_low + (a_low * b_low >> 32), second = a_low * b_high + <uint32_t>first
+    return a_high * b_high + (first >> 32) + (second >> 32)
 
 
 cdef inline bint _is_no_number(const byte* cell, const byte* end) noexcept nogil:

@@ -11,7 +11,7 @@ from squic._tables.cells import NUMBER, as_cells, parse, spread
 from squic._tables.reading import Reading, TableError
 from squic._tables.text.records import ESCAPED, Records
 
-_SAMPLED_CELLS = 5_000
+_SAMPLED_CELLS = 1_000
 _PLAIN_LEAD = 3  # fewer telling cells may all be in a title
 # A number that only one of the marks explains, and one that both do.
 _SURE = r"((0?|\d{4,})[.,]\d+|\d+[.,](\d\d?|\d{4,})|\d+([.,]\d{3})+[.,]\d+)"
@@ -23,7 +23,7 @@ def find_decimal(records: Records, reading: Reading) -> str:
     if reading.decimal is not None:
         return reading.decimal
     comma = ESCAPED if records.separator == "," else ","
-    if comma.encode() not in records.text and (records.separator == "," or b"." not in records.text):
+    if not records.has(comma) and (records.separator == "," or not records.has(".")):
         return "."
     count = max(3, _SAMPLED_CELLS // len(records.cells(len(records) - 1)))
     sample = _Sample(records, spread(range(len(records)), count))

@@ -8,13 +8,15 @@ import numpy as np
 from squic._base.messages import Message
 from squic._tables.reading import Reading, TableError
 from squic._tables.source import Source
+from squic._tables.text._scan import count_lines
 from squic._tables.text.records import BYTES_PER_CELL, BYTES_PER_ROW, ESCAPED
 
 _CHUNK = 1 << 20
 _ENOUGH_TO_EXTRAPOLATE = 64e6
-_BYTES_PER_BYTE = 1.125  # a bytearray grows by an eighth
+_BYTES_PER_BYTE = 1.125  # the text of a packed file grows by an eighth at a time
 # Old exports pad with these. A space pads too, and cannot join two numbers into one.
 _PADDING = (b"\0", b"\x1a", ESCAPED.encode())
+_CONTROLS = bytes([*range(9), *range(14, 26)])
 _MARKS = [  # UTF-32 first: its mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,17 +27,24 @@ _MARKS = [  # UTF-32 first: its mark starts with that of UTF-16
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def read_text(source: Source, reading: Reading) -> bytearray:
-    """The whole text. It ends with a line feed."""
-    text, needed = bytearray(), 0.0
+def read_text(source: Source, reading: Reading) -> tuple[np.ndarray, int]:
+    """The bytes of the whole text, which ends with a line feed, and its number of lines."""
+    text, size, lines, needed = np.empty(0, dtype=np.uint8), 0, 1, 0.0
     for chunk in chunks(source, reading):
-        needed += _memory_for(chunk)
+        lines += (new_lines := count_lines(chunk))
+        needed += _memory_for(chunk, new_lines)
         # Extrapolating refuses a file that is too large after its first megabytes.
         far_enough = needed > min(_ENOUGH_TO_EXTRAPOLATE, reading.memory_limit)
         reading.require(needed / (source.share_read() if far_enough else 1))
-        text += chunk
-    text += b"\n"
-    return text
+        if not size:  # NumPy gives a new array large pages, which are much faster to fill
+            text = np.empty(min(source.size, reading.memory_limit) + 1, dtype=np.uint8)
+        if size + len(chunk) >= len(text):
+            text.resize(int(_BYTES_PER_BYTE * (size + len(chunk))) + 1, refcheck=False)
+        text[size : (size := size + len(chunk))] = np.frombuffer(chunk, dtype=np.uint8)
+    if not size:
+        raise TableError("the file is empty")
+    text[size] = ord("\n")
+    return text[: size + 1], lines
 
 
 def chunks(source: Source, reading: Reading) -> Iterator[bytes]:
@@ -70,12 +79,6 @@ def chunks(source: Source, reading: Reading) -> Iterator[bytes]:
         yield chunk
 
 
-def count_lines(text: bytes | bytearray) -> int:
-    """As `text.count`, at ten times its speed."""
-    characters = np.frombuffer(text, dtype=np.uint8)
-    return sum(int(np.count_nonzero(characters[k : k + _CHUNK] == 10)) for k in range(0, len(text), _CHUNK))
-
-
 def _encoding(start: bytes) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
@@ -84,13 +87,13 @@ def _encoding(start: bytes) -> str:
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if start[offset::2].count(0) > 0.3 * len(start) > 3 * start[1 - offset :: 2].count(0):
             return encoding
-    if sum(byte < 9 or 13 < byte < 26 for byte in start) > 0.03 * len(start) + 2:
+    if len(start) - len(start.translate(None, _CONTROLS)) > 0.03 * len(start) + 2:
         raise TableError("the file is not text, nor in another format that squic reads")
     return "utf-8"
 
 
-def _memory_for(chunk: bytes) -> float:
-    start, lines = chunk[:20_000], count_lines(chunk)
+def _memory_for(chunk: bytes, lines: int) -> float:
+    start = chunk[:4000]
     separators = max(map(start.count, b",;\t|")) or len(start.split()) - start.count(b"\n")
     cells = max(separators, 0) * len(chunk) / max(len(start), 1) + lines
     return _BYTES_PER_BYTE * len(chunk) + BYTES_PER_CELL * cells + BYTES_PER_ROW * lines

@@ -1,7 +1,6 @@
 """Every cell of a text file or a worksheet as a value and a kind."""
 
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +13,8 @@ from squic._tables.text.decimal_mark import find_decimal
 from squic._tables.text.records import BYTES_PER_CELL, BYTES_PER_ROW, ESCAPED, Records
 
 _BLOCK_CELLS = 150_000
-_MOST_THREADS = 4  # more would only wait for the interpreter's lock
 _NARROW = 32  # NumPy is slow along short rows, so up to this width a grid is stored by columns
-_LONG = 5  # the scanner's kind for a plain number of many digits
+_LONG = 5  # the scanner's kind for a plain number that it leaves to Arrow
 
 
 class Grid:
@@ -49,16 +47,12 @@ class Grid:
     def _fill(self, reading: Reading) -> None:
         opens_word = np.zeros(256, dtype=np.uint8)
         opens_word[[word.encode()[0] for word in (*WORDS, *reading.missing_values) if word]] = 1
-        step = max(1, _BLOCK_CELLS // self.width)
+        self.records.in_blocks(
+            max(1, _BLOCK_CELLS // self.width), partial(self._fill_rows, opens_word, reading)
+        )
 
-        def fill(start: int) -> None:
-            self._fill_rows(slice(start, start + step), opens_word, reading)
-
-        with ThreadPoolExecutor(min(reading.threads, _MOST_THREADS)) as pool:
-            list(pool.map(fill, range(0, self.height, step)))
-
-    def _fill_rows(self, rows: slice, opens_word: np.ndarray, reading: Reading) -> None:
-        """The scanner converts short plain numbers, Arrow long ones, and `parse` what is left."""
+    def _fill_rows(self, opens_word: np.ndarray, reading: Reading, rows: slice) -> None:
+        """The scanner converts most plain numbers, Arrow the others, and `parse` what is left."""
         records, values, kinds = self.records, self.values[rows], self.kinds[rows]
         pending, bounds = np.empty(values.size, dtype=np.int64), np.empty((values.size, 2), dtype=np.int64)
         marks = ord(records.separator), ord(self.decimal.replace(records.separator, ESCAPED))
@@ -67,11 +61,11 @@ class Grid:
         row, column = np.divmod(pending[:count], self.width)
         long = kinds[row, column] == _LONG
         if long.any():
-            cells, places = records.between(bounds[:count][long]), (row[long], column[long])
+            cells, places = records.between(bounds[:count][long])[0], (row[long], column[long])
             cells = pc.replace_substring(cells, ",", ".") if self.decimal == "," else cells
             numbers = cells.cast(pa.float64()).to_numpy()
             finite = np.isfinite(numbers)
             values[places], kinds[places] = np.where(finite, numbers, np.nan), np.where(finite, NUMBER, TEXT)
         if not long.all():
-            cells, places = records.between(bounds[:count][~long]), (row[~long], column[~long])
+            cells, places = records.between(bounds[:count][~long])[0], (row[~long], column[~long])
             values[places], kinds[places] = parse(cells, self.decimal, reading.missing_values)

@@ -190,8 +190,10 @@ def _checked_width(kept: Indices, names: list[str] | None, grid: Grid) -> int:
     usual = len(names) if names and len(kept) < 3 and len(names) in widths else commonest(widths)
     used = np.flatnonzero((filled & (widths == usual)[:, None]).any(axis=0))
     width = max(int(used[-1]) + 1 if used.size else 0, named)
-    wrong = (widths < width) | filled[:, width:].any(axis=1) | grid.overflows[rows] | (width > grid.width)
-    if wrong.any():
+    wrong = (widths < width) | grid.overflows[rows]
+    if width < grid.width:
+        wrong |= filled[:, width:].any(axis=1)
+    if wrong.any() or width > grid.width:
         row = kept[np.argmax(wrong)]
         cause = "{0} has {1}, but the table has {2} columns: it starts with {3}"
         values = grid.place(row), counted(grid.widths[row], "cell"), width, _quote_row(grid, row, 0)

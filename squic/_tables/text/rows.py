@@ -23,14 +23,14 @@ class Rows:
             raise TableError(_without_numbers(grid))
         self.width = commonest(grid.widths[self.has_number])
         typical = self.has_number & (grid.widths == self.width)
-        typical_kinds = grid.kinds * typical[:, None]
+        typical_kinds = grid.kinds * typical.view(np.uint8)[:, None]
         self.first_column = int(np.argmax(typical_kinds.max(axis=0) > EMPTY))
 
         number_counts = count(typical_kinds == NUMBER, 0)
         self.numeric = (number_counts > 0) & (number_counts >= count(typical_kinds == TEXT, 0))
         if not self.numeric.any():
             self.numeric = number_counts > 0
-        numeric_kinds = grid.kinds * self.numeric  # the other columns count as empty
+        numeric_kinds = grid.kinds * self.numeric.view(np.uint8)  # the other columns count as empty
         self.numbers, self.words, self.gaps = (
             count(numeric_kinds == kind, 1) for kind in (NUMBER, TEXT, GAP)
         )
@@ -45,19 +45,19 @@ class Rows:
     def _wordy(self) -> np.ndarray:
         """Rows with words above most columns of numbers, as a header has."""
         grid, first = self.grid, self.first_column
-        open_corner = self.numeric[first] & (grid.kinds[:, first] == EMPTY)
+        open_corner = (grid.kinds[:, first] == EMPTY).view(np.uint8) * int(self.numeric[first])
         covered = self.words + self.gaps + self.numbers + open_corner
         wordy = (self.words > self.numbers) & (covered > int(self.numeric.sum()) // 2)
         # R writes no name above its row names.
-        one_short = (grid.widths == self.width - 1) & (self.filled == grid.widths) & (self.filled > 1)
+        one_short = (grid.widths == self.width - 1) & (self.filled == self.width - 1) & (self.filled > 1)
         return wordy | (one_short & ~self.has_number & ~self.comment)
 
 
 def commonest(widths: np.ndarray) -> int:
     middle = widths[len(widths) // 2]
-    return int(
-        middle if np.count_nonzero(widths == middle) > len(widths) / 2 else np.bincount(widths).argmax()
-    )
+    if np.count_nonzero(widths == middle) > len(widths) / 2:
+        return int(middle)
+    return int(np.bincount(widths).argmax())
 
 
 def _without_numbers(grid: Grid) -> str:

@@ -11,8 +11,9 @@ import numpy as np
 from squic._base.names import counted
 from squic._tables.cells import GAP, NUMBER, TRUTH, as_cells, parse, spread
 from squic._tables.reading import Reading, TableError
+from squic._tables.source import Source
 from squic._tables.text import _scan
-from squic._tables.text.decoding import count_lines
+from squic._tables.text.decoding import read_text
 from squic._tables.text.records import BROKEN, ESCAPED, Records
 
 _CANDIDATES = "\t;|, "  # the earlier wins a tie
@@ -23,45 +24,51 @@ _SAMPLED_LINES = 60
 _SHORT_TEXT = 1 << 16
 
 
-def split_text(text: bytearray, reading: Reading, is_known: Callable[[list[str]], object]) -> Records:
-    """Take `text` over. A line that `is_known` as a program's header shows the separator."""
-    declared = None
-    if match := _DECLARED.match(text):
-        declared = match[1].decode()
-        text[: match.end()] = b" " * match.end()
-    separator = reading.separator or declared or _known_separator(text, is_known) or _find_separator(text)
-    starts, lines = np.empty((2, count_lines(text)), dtype=np.int64)
-    count, size, unclosed = _scan.split_records(text, ord(separator), starts, lines)
-    del text[size:]
-    records = Records(text, starts[:count], lines[:count], "line", separator)
-    if not (count or unclosed):
-        raise TableError("the file is empty")
-    breaks = text.count(BROKEN.encode(), 0, starts[count - 1]) if count and BROKEN.encode() in text else 0
+def read_records(source: Source, reading: Reading, is_known: Callable[[list[str]], object]) -> Records:
+    """A line that `is_known` as a program's header shows the separator."""
+    text, line_count = read_text(source, reading)
+    head, declared = text[:_SHORT_TEXT].tobytes(), None
+    if match := _DECLARED.match(head):
+        declared, text[: match.end()] = match[1].decode(), ord(" ")
+    separator = reading.separator or declared or _known_separator(head, is_known) or _find_separator(text)
+    records = split_records(text, line_count, separator)
+    records.threads = reading.threads
+    breaks = np.count_nonzero(text[: records.starts[-1]] == ord(BROKEN)) if records.has(BROKEN) else 0
+    if empty := records.lines[-1] - records.lines[0] + 1 - len(records) - breaks:
+        reading.note("skipped {0}", counted(empty, "empty line"))
+    return records
+
+
+def split_records(text: np.ndarray, line_count: int, separator: str) -> Records:
+    """Take over `text`, as `read_text` gives it."""
+    (starts, lines), openers = np.empty((2, line_count), dtype=np.int64), np.empty(line_count, dtype=np.uint8)
+    count, size, unclosed, quotes = _scan.split_records(text, ord(separator), starts, lines, openers)
+    records = Records(text[:size], starts, lines, openers, "line", separator, may_escape=quotes)[:count]
     if unclosed := unclosed or _stray_quote(records):
         raise TableError(f"a quote opens in line {unclosed} and is not closed")
-    if empty := lines[count - 1] - lines[0] + 1 - count - breaks:
-        reading.note("skipped {0}", counted(empty, "empty line"))
+    if not count:
+        raise TableError("the file is empty")
     return records
 
 
 def _stray_quote(records: Records) -> int:
     """Two stray quotes make one cell of the rows between them. The line of the first, or 0."""
-    if BROKEN.encode() not in records.text:
+    if not records.has(BROKEN):
         return 0
     swallowing = records.holding(rf"({ESCAPED} *-?[\d.,]*\d){{2}}[ \t]*\r")
     return int(records.lines[swallowing[0]]) if swallowing.size else 0
 
 
-def _known_separator(text: bytearray, is_known: Callable[[list[str]], object]) -> str | None:
-    for line in text[:_SHORT_TEXT].split(b"\n", FIRST_LINES)[:FIRST_LINES]:
-        start = line[:1000].decode(errors="ignore")
+def _known_separator(head: bytes, is_known: Callable[[list[str]], object]) -> str | None:
+    for line in head.split(b"\n", FIRST_LINES)[:FIRST_LINES]:
+        start = line[:400].decode(errors="ignore")
         for separator in _CANDIDATES.strip(" "):
             if separator in start and len(cells := _cells(start, separator)) > 1 and is_known(cells):
                 return separator
     return None
 
 
-def _find_separator(text: bytearray) -> str:
+def _find_separator(text: np.ndarray) -> str:
     sample = _sample_lines(text)
     one_name = len(sample) > 1 and "," not in sample[0] and not _COMMA_NUMBER.fullmatch(sample[0])
     if one_name and all(map(_COMMA_NUMBER.fullmatch, sample[1:])):
@@ -80,22 +87,25 @@ def _find_separator(text: bytearray) -> str:
     return next((mark for mark in _CANDIDATES.strip(" ") if sample and mark in sample[-1]), ",")
 
 
-def _sample_lines(text: bytearray) -> list[str]:
+def _sample_lines(text: np.ndarray) -> list[str]:
     if len(text) <= _SHORT_TEXT:
-        lines = text.split(b"\n")
+        lines = text.tobytes().split(b"\n")
     else:
-        starts = dict.fromkeys(text.rfind(b"\n", 0, k) + 1 for k in spread(range(len(text)), _SAMPLED_LINES))
-        lines = [text[start : text.index(b"\n", start)] for start in starts]
+        ends = [_scan.find(text, ord("\n"), k) for k in spread(range(len(text)), _SAMPLED_LINES)]
+        starts = dict.fromkeys([0, *(end + 1 for end in ends)])
+        lines = [text[start : _scan.find(text, ord("\n"), start)].tobytes() for start in starts]
     filled = [line for line in lines if line.strip()]
     # The details above a table of the Gene Expression Omnibus may outnumber its rows.
     filled = [line for line in filled if not line.lstrip(b'"').startswith((b"!", b"^", b"#GSM"))] or filled
     # A long description may fill the start of a line, but seldom its end too.
-    ends = [line if len(line) <= 600 else line[:300] + line[-300:] for line in spread(filled, _SAMPLED_LINES)]
-    return [line.decode(errors="ignore") for line in ends]
+    cut = [line if len(line) <= 600 else line[:300] + line[-300:] for line in spread(filled, _SAMPLED_LINES)]
+    return [line.decode(errors="ignore") for line in cut]
 
 
 def _share_of_numbers(sample: list[str], separator: str) -> float:
     """How much of the sample becomes numbers. Lines that do not split count against the separator."""
+    if not any(separator in line or (separator == " " and "\t" in line) for line in sample):
+        return 0.0
     rows = [_cells(line, separator) for line in sample]
     split = [row for row in rows if len(row) > 1]
     if not split:

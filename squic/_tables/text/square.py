@@ -19,7 +19,7 @@ def refuse_triangle(grid: Grid, reading: Reading) -> None:
     """Rows of 1, 2, 3 and more numbers, up to the table's width, are no samples."""
     if reading.missing == "keep" or not 3 < grid.width <= grid.height + 1 <= grid.width + 50:
         return
-    steps = np.diff(count(grid.kinds == NUMBER, 1))
+    steps = np.diff(count(grid.kinds == NUMBER, 1).astype(int))
     if max(np.sum(steps == 1), np.sum(steps == -1)) >= max(grid.width - 3, 0.6 * len(steps), 2):
         remedies = ["use {covariance} if it holds correlations or covariances"]
         raise TableError(Message("the table is a triangle, so its rows are no samples", remedies=remedies))
@@ -81,7 +81,7 @@ def _find_rows(grid: Grid, reading: Reading) -> tuple[int | None, np.ndarray]:
 
 def _find_header(grid: Grid, rows: np.ndarray) -> int | None:
     """A row as full as any, of words above the numbers, or of numbers with one row for each below it."""
-    filled = count(grid.kinds != EMPTY, 1)
+    filled = count(grid.kinds != EMPTY, 1).astype(int)
     full = np.flatnonzero(filled[: rows[0] + 1] >= max(filled[rows].max() - 1, 2))
     for row in sorted(full.tolist(), key=lambda row: (row == rows[0], -len(set(grid.row(row))), -row)):
         numbers, words = (np.count_nonzero(grid.kinds[row] == kind) for kind in (NUMBER, TEXT))

@@ -1,0 +1,3 @@
+from squic._base.types import Floats
+
+def note_extremes(values: Floats, ends: Floats) -> None: ...
