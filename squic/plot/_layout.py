@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from squic._base.graph import component_labels, pack_components
-from squic._base.types import Floats
+from squic._base.types import Floats, Indices
 from squic.plot._communities import strongest_ties
 from squic.plot._repulsion import between_all_pairs, on_a_mesh
 
@@ -23,6 +23,7 @@ _SMALL = 30
 _MANY = 500  # nodes, past which no step may take all pairs
 _PIVOTS = 40
 _TIES = 15  # that pull at each of many nodes
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _AT_REST = 2e-3
 _EDGE_LENGTH = 2.0
 _GAP = 2.0
@@ -67,7 +68,8 @@ def _component(weights: sp.csr_array, aspect: float, rng: np.random.Generator) -
         points = _match_distances(points, distances * _EDGE_LENGTH / lengths.data.mean())
         return _separate(_lay_along(points, aspect))
     points = _widen(_lay_along(_gather_neighbours(points, weights), aspect), aspect)
-    return _separate(_to_node_units(points) + _jitter(len(points), rng) / 10)
+    points = _to_node_units(points)
+    return _separate((points if n <= _MANY else _spread_crowds(points)) + _jitter(n, rng) / 10)
 
 
 def _jitter(n: int, rng: np.random.Generator) -> Floats:
@@ -147,10 +149,18 @@ def _widen(points: Floats, aspect: float) -> Floats:
     return np.clip(stretch, 1, 1.6) * points.real + 1j * points.imag
 
 
+def _spread_crowds(points: Floats) -> Floats:
+    """Lay the nodes that share a spot, such as the leaves of a hub, in a sunflower's spiral around it."""
+    spots = np.unique(points.round(), return_inverse=True)[1]
+    order, sizes = np.argsort(spots, kind="stable"), np.bincount(spots)
+    rank = np.argsort(order) - (np.cumsum(sizes) - sizes)[spots]
+    return points + 0.65 * np.sqrt(rank) * np.exp(_GOLDEN_ANGLE * 1j * rank)
+
+
 def _separate(points: Floats) -> Floats:
     """Push apart the nodes that are nearer than 1."""
     for _ in range(300 if len(points) <= _MANY else 60):
-        first, second = KDTree(as_columns(points)).query_pairs(1.0, output_type="ndarray").T
+        first, second = _too_near(as_columns(points))
         if not len(first):
             break
         offsets = points[first] - points[second]
@@ -161,6 +171,16 @@ def _separate(points: Floats) -> Floats:
         # In a crowd the pushes add up, and would throw a node far out.
         points = points + move / np.maximum(abs(move), 1)
     return points
+
+
+def _too_near(xy: Floats) -> tuple[Indices, Indices]:
+    """Pairs nearer than 1. Among many nodes only the nearest few, since a crowd has too many pairs."""
+    if len(xy) <= _MANY:
+        first, second = KDTree(xy).query_pairs(1.0, output_type="ndarray").T
+        return first, second
+    distances, nearest = KDTree(xy).query(xy, k=[2, 3, 4], distance_upper_bound=1.0)
+    first, place = np.nonzero(np.isfinite(distances))
+    return first, nearest[first, place]
 
 
 def _pack(shapes: list[Floats], aspect: float) -> list[Floats]:

@@ -37,6 +37,11 @@ def test_a_lattice_comes_out_flat(seed):
     assert weights[np.arange(100), nearest].all()
 
 
+def test_the_leaves_of_a_large_hub_have_room():
+    points = layout(nx.to_scipy_sparse_array(nx.star_graph(1500), dtype=float), 1.0, np.random.default_rng(0))
+    assert pdist(as_columns(points)).min() > 0.8
+
+
 def test_a_large_lattice_keeps_neighbours_near():
     weights = nx.to_scipy_sparse_array(nx.grid_2d_graph(25, 25), dtype=float)
     points, (first, second) = layout(weights, 1.0, np.random.default_rng(0)), weights.nonzero()

@@ -3,6 +3,7 @@
 
 const ROWS_AT_ONCE = 100;
 const MOST_MATCHES = 12;
+const MOST_ALONE = 500;
 const MOST_KEYS = 13;
 const COLUMNS = {
   partial_correlation: ["partial correlation", (value) => (value > 0 ? "+" : "") + figure(value)],
@@ -59,8 +60,14 @@ function update(frame) {
     + (scene.edges.length > MOST_DRAWN ? `; the strongest ${MOST_DRAWN.toLocaleString("en")} are drawn` : "");
   showLegend(scene);
   showTable(scene);
-  if (frame) picture.frame(chosen === null ? everyone : [chosen, ...scene.neighbours]);
+  if (frame) picture.frame(chosen === null ? worthSeeing(scene) : [chosen, ...scene.neighbours]);
   picture.draw(scene);
+}
+
+/** Thousands of variables without an edge would leave the others little room. */
+function worthSeeing({ size }) {
+  const linked = everyone.filter((i) => size[i] > 0);
+  return linked.length && everyone.length - linked.length > MOST_ALONE ? linked : everyone;
 }
 
 function choose(node, frame) {

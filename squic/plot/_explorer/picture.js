@@ -2,7 +2,7 @@
 
 const MOST_DRAWN = 40000; // edges; the weakest beyond these show when one of their variables is chosen
 const MOST_LABELS = 60;
-const LARGEST_SCALE = 70; // pixels for the least distance between two nodes
+const LARGEST_SCALE = 150; // pixels for the least distance between two nodes
 const MARGIN = 45; // pixels
 
 /** The drawing: fills the layers of the Bokeh figure, and turns clicks into nodes. */
@@ -126,6 +126,7 @@ class Picture {
     const gap = this.scene.chosen === null && this.scale() < 25 ? 30 : 2;
     for (const i of wanted) {
       const [left, top] = this.pixelOf(i), half = 3.6 * labels[i].length + gap;
+      if (gap > 2 && !this.scene.size[i]) break; // from afar, only those with an edge
       if (left < 0 || top < 0 || left > this.box.width || top > this.box.height) continue;
       if (boxes.some((box) => Math.abs(box.left - left) < box.half + half && Math.abs(box.top - top) < 14 + gap)) continue;
       boxes.push({ left, top, half });
