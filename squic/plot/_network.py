@@ -13,12 +13,14 @@ from matplotlib.lines import Line2D
 from squic._base.arguments import as_seed, check_integer
 from squic._base.types import Floats, Indices
 from squic._fitting.estimate import Estimate
+from squic._models.joint.comparison import Comparison
 from squic.plot import _canvas
 from squic.plot._canvas import FAINT, NEGATIVE, NODE, POSITIVE
 from squic.plot._groups import Group, split_into_groups
 from squic.plot._labels import label_nodes
 from squic.plot._layout import as_columns, layout
 from squic.plot._part import strongest_part
+from squic.plot._sharing import Kind, kinds_of_edges
 
 _DASHES = (0, (3, 1.5))
 _MOST_COVER = 0.4
@@ -33,7 +35,7 @@ class _Edges(NamedTuple):
 
 
 def network(
-    fit: Estimate,
+    fit: Any,
     ax: Axes | None = None,
     *,
     groups: Any = None,
@@ -49,7 +51,9 @@ def network(
 
     Parameters
     ----------
-    fit : Fit, Network or LatentFit
+    fit : Fit, Network or LatentFit, or a list or dict of these
+        Several, as `joint` returns them, make one picture: shared edges are grey, and the others are
+        coloured by the sets that have them.
     ax : matplotlib.axes.Axes, optional
         By default, that of a new figure.
     groups : sequence, mapping or Series, optional
@@ -69,6 +73,7 @@ def network(
     -------
     matplotlib.axes.Axes
     """
+    fit = Comparison.of(fit) if isinstance(fit, list | tuple | dict) else fit
     _canvas.check_result(fit, Estimate)
     max_edges, max_labels = (
         check_integer("max_edges", max_edges, 1),
@@ -78,6 +83,7 @@ def network(
     part = strongest_part(fit, max_variables)
     grouped = [] if groups is None else split_into_groups(groups, fit, part.variables)
     edges = _strongest_edges(part.partial, max_edges)
+    kinds = kinds_of_edges(fit, part.variables[edges.ends]) if isinstance(fit, Comparison) else []
 
     ax = _canvas.axes_or_new(ax, (9, 7.5))
     ax.set(xticks=[], yticks=[], frame_on=False)
@@ -89,11 +95,11 @@ def network(
         engine.execute(ax.figure.figure)
     width, height = _canvas.in_points(ax, ax.bbox)
     xy = as_columns(layout(abs(part.partial), width / height, rng))
-    scale = _frame(ax, xy, below=_legend(ax, grouped, edges))
+    scale = _frame(ax, xy, below=_legend(ax, grouped, kinds, edges))
 
     strength = abs(part.partial).sum(axis=1)
     radii = min(0.42 * scale, _LARGEST_RADIUS) * (0.55 + 0.45 * _relative(strength))
-    _draw_edges(ax, xy, edges, grouped, scale)
+    _draw_edges(ax, xy, edges, grouped, kinds, scale)
     for name, colour, nodes in grouped or [Group("", NODE, np.arange(len(xy)))]:
         style: dict[str, Any] = {"color": colour, "edgecolors": "white", "linewidths": radii[nodes] / 7}
         ax.scatter(xy[nodes, 0], xy[nodes, 1], (2 * radii[nodes]) ** 2, label=name, zorder=2, **style)
@@ -115,10 +121,13 @@ def _relative(sizes: Floats) -> Floats:
     return np.minimum(sizes / np.quantile(sizes[sizes > 0], 0.98), 1) if sizes.any() else np.ones_like(sizes)
 
 
-def _legend(ax: Axes, groups: list[Group], edges: _Edges) -> float:
+def _legend(ax: Axes, groups: list[Group], kinds: list[Kind], edges: _Edges) -> float:
     """Put the key along the bottom, in as many columns as fit, and return its height in points."""
     keys = [(name, Line2D([], [], color=colour, marker="o", linestyle="")) for name, colour, _ in groups]
-    if len(edges.partial):
+    if kinds:
+        keys += [(name, Line2D([], [], color=colour)) for name, colour, _ in kinds]
+        keys.append(("negative", Line2D([], [], color=FAINT, linestyle=_DASHES)))
+    elif len(edges.partial):
         keys.append(("positive partial correlation", Line2D([], [], color=FAINT if groups else POSITIVE)))
         keys.append(("negative", Line2D([], [], color=NEGATIVE, linestyle=_DASHES)))
     height = 0.0
@@ -154,12 +163,16 @@ def _frame(ax: Axes, xy: Floats, below: float) -> float:
     return scale
 
 
-def _draw_edges(ax: Axes, xy: Floats, edges: _Edges, groups: list[Group], scale: float) -> None:
+def _draw_edges(
+    ax: Axes, xy: Floats, edges: _Edges, groups: list[Group], kinds: list[Kind], scale: float
+) -> None:
     colours = np.tile(to_rgba(FAINT if groups else POSITIVE), (len(edges.partial), 1))
     for group in groups:
         colours[np.isin(edges.ends, group.nodes).all(axis=1)] = to_rgba(group.colour)
     negative, strength = edges.partial < 0, _relative(abs(edges.partial))
     colours[negative] = to_rgba(NEGATIVE)
+    for kind in kinds:
+        colours[kind.edges] = to_rgba(kind.colour)
     # The more edges a node has, the more the weak ones fade.
     faintest = np.clip(max(len(xy), 30) / (1 + len(strength)), 0.1, 0.6)
     colours[:, 3] = faintest + (0.85 - faintest) * strength**1.5
