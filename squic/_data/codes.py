@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from squic._base.errors import warn
+from squic._base.messages import Message
 from squic._data.observations import Observations
 from squic._data.per_sample import as_design
 from squic._data.regression import variances
@@ -35,8 +36,12 @@ def warn_if_codes_for_groups(given: Observations, about: pd.DataFrame) -> None:
         explained, by_chance = np.median(1 - then[now > 0] / now[now > 0]), freed / free
         if explained - by_chance > max(_OVERLOOKED, 3 * np.sqrt(2 * freed) / free / min(p, 4) ** 0.5):
             warn(
-                f"covariate {name!r} is taken as a number, but its {groups} values differ as groups do. "
-                "If they are labels, give them as text or as a pandas category."
+                Message(
+                    "covariate {0!r} is taken as a number, but its {1} values differ as groups do",
+                    name,
+                    groups,
+                    remedies=["if they are labels, give them as text or categories", "use {categories:{0}}"],
+                )
             )
 
 
