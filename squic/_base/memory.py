@@ -44,8 +44,6 @@ def format_bytes(size: float) -> str:
 def require_memory(needed: float, available: float, purpose: str, remedies: Sequence[str] = ()) -> None:
     """Raise MemoryError unless `needed` bytes fit. `remedies` are templates of a `Message`."""
     if needed > available:
-        if isinstance(remedies, str):
-            remedies = [remedies.rstrip(".")]
         cause = Message("{0} needs about {1}", purpose, format_bytes(needed), remedies=remedies)
         raise MemoryError(shortage(cause, available, needed))
 

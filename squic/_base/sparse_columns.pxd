@@ -76,8 +76,3 @@ cdef struct Compressed:
 cdef inline Compressed compressed_of(const int[::1] indptr, const int[::1] indices, const double[::1] values) noexcept:
     """Valid while the caller holds the arrays."""
     return Compressed(first_index(indptr), first_index(indices), first_value(values))
-
-
-cdef inline Compressed compressed(matrix) except *:
-    """A view of a CSR or CSC matrix with 32-bit indices, valid while the caller holds the matrix."""
-    return compressed_of(matrix.indptr, matrix.indices, matrix.data)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import squic
+from squic._models.joint.comparison import Comparison
 from squic.plot import explorer
 
 Y = squic.datasets.tridiagonal(12)[0]
@@ -41,6 +42,13 @@ def test_each_kind_of_result(make, said):
     assert (graph["sources"], graph["targets"]) == (list(edges["source"]), list(edges["target"]))
     for name, values in graph["columns"].items():
         np.testing.assert_allclose(values, edges[name], rtol=1e-3)
+
+
+@pytest.mark.parametrize("join", [dict, Comparison.of])
+def test_joint_fits_get_a_graph_each(join):
+    fits = squic.joint({"first": Y[:, :40], "rest": Y[:, 40:]}, 0.2, 0.01)
+    for graph, (label, fit) in zip(contents_of(explorer(join(fits)))["graphs"], fits.items(), strict=True):
+        assert graph["label"] == label and graph["sources"] == list(fit.edges()["source"])
 
 
 def test_the_head_has_each_warning(chain_fit):

@@ -25,12 +25,6 @@ def incomplete_factorizer(pattern: Pattern, context: Context) -> Factorizer:
     return factorizer_in(minimum_degree(pattern, context), pattern, context)
 
 
-def complete_factorizer(pattern: Pattern, context: Context) -> Factorizer:
-    context.backends["factor"].add("complete LDL")
-    factorize = factorizer_in(minimum_degree(pattern, context), pattern, context)
-    return lambda values, drop: factorize(values, 0.0)
-
-
 def factorizer_in(order: Indices, pattern: Pattern, context: Context) -> Factorizer:
     p = pattern.p
     position = np.argsort(order)

@@ -14,10 +14,9 @@ from squic._base.memory import require_memory
 from squic._base.pattern import Entries, Pattern, Symmetric
 from squic._base.types import Floats, Indices
 from squic._linalg.factor import conjugate_gradients
-from squic._linalg.factor.base import Factor, Triangle
+from squic._linalg.factor.base import Factor
 from squic._linalg.factor.layout import FOR_HESSIAN, cheapest_layout, operations
 from squic._linalg.factor.supernodal import SupernodalFactor
-from squic._linalg.inverse import _solve
 from squic._linalg.inverse.base import Inverse, Matrix, Refined, scan_rows
 from squic._linalg.inverse.implicit import Hessian, ImplicitMatrix
 
@@ -69,11 +68,6 @@ class _IterativeInverse(Inverse):
     def refine(self, pattern: Pattern, coarse: Floats) -> Refined:
         error = max(self.error, self.matrix.scan_error)
         return Refined(coarse, error, error)
-
-
-def factor_solver(triangle: Triangle) -> Callable[[Indices, float], Floats]:
-    position = np.argsort(triangle.order).astype(np.intc)
-    return lambda columns, tolerance: _solve.inverse_columns(triangle, position, columns)
 
 
 def direct_solver(inverse: ImplicitMatrix) -> ColumnSolver:

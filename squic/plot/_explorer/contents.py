@@ -18,6 +18,7 @@ from squic.plot._layout import layout
 from squic.plot._part import edge_weights, strongest_variables
 
 _ASPECT = 1.5
+_TABULATED = ("partial_correlation", "standard_error", "q_value")
 
 
 def page_contents(
@@ -55,7 +56,7 @@ def _edges(graph: Estimate, variables: Indices, most: int) -> dict[str, Any]:
     place = np.full(graph.precision.shape[0], -1)
     place[variables] = np.arange(len(variables))
     kept = np.flatnonzero((place[sources] >= 0) & (place[targets] >= 0))[:most]
-    shown = {name: _digits(values[kept]) for name, values in columns.items() if name != "p_value"}
+    shown = {name: _digits(values[kept]) for name, values in columns.items() if name in _TABULATED}
     return {
         "sources": place[sources[kept]].tolist(),
         "targets": place[targets[kept]].tolist(),

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from squic._base.names import counted
 from squic._fitting.estimate import Estimate
 from squic._fitting.result import Fit
+from squic._models.joint.comparison import Comparison
 from squic._penalty.penalty import Penalty
 
 _CRITERIA = {"ebic": "EBIC", "cv": "cross-validation", "stars": "StARS"}
@@ -22,6 +23,7 @@ class Results:
 
     @classmethod
     def of(cls, result: Any) -> Results:
+        result = _each_set(result) if isinstance(result, Comparison) else result
         is_several = isinstance(result, list | tuple | Mapping)
         origins = list(result.values() if isinstance(result, Mapping) else result) if is_several else [result]
         graphs = [_graph_in(origin) for origin in origins]
@@ -53,6 +55,15 @@ class Results:
 
     def _about(self, label: str) -> str:
         return f"{label}: " if len(self.graphs) > 1 else ""
+
+
+def _each_set(joined: Comparison) -> dict[Hashable, Comparison]:
+    sets = {}
+    for k, label in enumerate(joined.labels):
+        own = joined.values[k] != 0
+        values, partial = joined.values[k : k + 1, own], joined.partial[k : k + 1, own]
+        sets[label] = Comparison(joined.names, [label], joined.pairs.take(own), values, partial)
+    return sets
 
 
 def _graph_in(origin: Any) -> Estimate:
