@@ -94,8 +94,9 @@ cdef int solve_active(Regressions r, int first, int own, int stop, double tolera
     cdef Py_ssize_t n = 0, a, b, s
     cdef int passes, q
     for q in range(first, stop):
-        r.places[n], r.active[n] = q, r.indices[q]
-        n += r.is_active[q]
+        if r.is_active[q]:
+            r.places[n], r.active[n] = q, r.indices[q]
+            n += 1
     cdef double* gram = <double*>malloc((r.sets * n * n + 1) * sizeof(double))
     if gram == NULL:
         raise MemoryError
