@@ -70,6 +70,7 @@ def _scan(problem: Problem, inverse: Inverse) -> Floats:
     """Teach `problem` the pairs that W's large entries could free. Returns W on all the known pairs."""
     on_known, new_covariance, new_inverse = [], [], []
     suspects: list[Entries] = []
+    waiting = 0
 
     def interrogate() -> None:
         pairs = Entries.join(suspects)
@@ -84,8 +85,9 @@ def _scan(problem: Problem, inverse: Inverse) -> Floats:
         on_known.append(values)
         large = large.take(abs(large.values) > _SUSPECT_SHARE * problem.level(large))
         suspects.append(large.take(~problem.known.holds(large.keys(problem.p))))
-        if sum(len(part.values) for part in suspects) > _SUSPECTS_A_ROUND:
+        if (waiting := waiting + len(suspects[-1].values)) > _SUSPECTS_A_ROUND:
             interrogate()
+            waiting = 0
     interrogate()
     coarse, new = np.concatenate(on_known + new_inverse, dtype=float), Entries.join(new_covariance)
     if len(new.values) and problem.sets > 1:  # the same pairs are needed in the other sets

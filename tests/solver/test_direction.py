@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from naive import random_definite
 
 from squic._base.pattern import Symmetric
-from squic._linalg.inverse.columns import ColumnMatrix
+from squic._linalg.inverse.columns import ColumnMatrix, Columns
 from squic._linalg.inverse.dense import DenseMatrix
 from squic._linalg.inverse.sparse import SparseMatrix
 from squic._penalty.separable import Separable
@@ -20,7 +20,7 @@ STORAGES = {
     "dense": DenseMatrix,
     "sparse": lambda W, context: SparseMatrix(sp.csr_array(W), context),
     "columns": lambda W, context: ColumnMatrix(
-        lambda columns, _: W[columns], P, 0.0, context.within(300_000)
+        lambda columns, _: Columns(W[columns], 0.0), P, 0.0, context.within(300_000)
     ),
 }
 

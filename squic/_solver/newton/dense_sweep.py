@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from squic._base.context import Context, spans
+from squic._base.pattern import arrays_of
 from squic._base.types import Floats
 from squic._linalg.inverse import _sandwich
 from squic._solver.newton.model import Model
@@ -28,7 +29,7 @@ def dense_sweep(W: Floats, model: Model, context: Context) -> float:
     def multiply(task: tuple[int, slice]) -> None:
         s, share = task
         rows = band.start + np.arange(share.start, share.stop, dtype=np.intc)
-        _sandwich.times_columns(steps[s], W[s], rows, u[s, share])
+        _sandwich.multiply_columns(*arrays_of(steps[s]), W[s], rows, u[s, share])
 
     for band in spans(p, _BAND):
         u = np.empty((sets, band.stop - band.start, p))
