@@ -10,7 +10,7 @@ from libc.math cimport fabs
 from libc.stdlib cimport free, malloc
 
 from squic._base.sparse_columns cimport poll_now_and_then
-from squic._base.vector cimport axpy, combine_double, dot
+from squic._base.vector cimport axpy, combine_double, dot, largest_size
 from squic._penalty._compiled cimport CompiledTerm, entry_at, pair_minimum
 from squic._penalty._entry cimport Entry, slope
 
@@ -169,7 +169,7 @@ cdef bint admit(Regressions r, int first, int own, int stop, double tolerance) n
         size[q] = pull = 0
         for s in range(sets):
             pull = max(pull, fabs(rows[s * p + r.indices[q]] - covariance[q * sets + s]))
-        if (pull > r.threshold[q] + tolerance) & (not r.is_active[q]) & (q != own):
+        if pull > r.threshold[q] + tolerance and not r.is_active[q] and q != own:
             for s in range(sets):
                 r.pull[s] = rows[s * p + r.indices[q]] - covariance[q * sets + s]
                 r.curvature[s] = r.schur[s]  # W has about a unit diagonal
@@ -182,14 +182,11 @@ cdef bint admit(Regressions r, int first, int own, int stop, double tolerance) n
     return strongest > tolerance
 
 
-cdef double store_row(double* W, Py_ssize_t p, Py_ssize_t j, const double* row, Py_ssize_t end, double relaxation) noexcept nogil:
-    """Move row and column j of W towards `row`. Returns their largest distance from it."""
-    cdef double step, largest = 0
+cdef double store_row(double* W, Py_ssize_t p, Py_ssize_t j, double* row, Py_ssize_t end, double relaxation) noexcept nogil:
+    """Move row and column j of W towards `row`, which is overwritten. Returns their largest distance from it."""
     cdef Py_ssize_t i
-    for i in range(end):
-        step = row[i] - W[j * p + i]
-        largest = max(largest, fabs(step))
-        W[j * p + i] += relaxation * step
+    axpy(-1, W + j * p, row, end)
+    axpy(relaxation, row, W + j * p, end)
     for i in range(end):
         W[i * p + j] = W[j * p + i]
-    return largest
+    return largest_size(row, end)

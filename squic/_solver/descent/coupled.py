@@ -18,9 +18,8 @@ from squic._solver.problem import BYTES_A_PAIR, Problem
 from squic._solver.run import Run
 from squic._solver.sets import split
 
-_RELAXATION = 1.35  # of W's rows, which about halves the sweeps under a common factor
-_PLAIN_SWEEPS = 2  # before that, while W is still far from feasible
-_OF_CHANGE = 0.03  # the tolerance of each regression, beside the last sweep's change
+_RELAXATION = 1.4  # of W's rows, which about halves the sweeps under a common factor
+_OF_CHANGE = 0.02  # the tolerance of each regression, beside the last sweep's change
 _FIRST_CHANGE = 0.1
 _AMPLIFICATION = 5  # about the most that the residual is, beside that change
 _MOST_SWEEPS = 60
@@ -47,14 +46,12 @@ def approach(problem: Problem, run: Run, context: Context) -> bool:
         context.progress.advance(0)
         before, tolerance = change, _OF_CHANGE * min(change, _FIRST_CHANGE)
         with context.timed("direction"):
-            change = regressions.sweep(
-                not sweep, tolerance, relaxation if sweep >= _PLAIN_SWEEPS else 1, context.poll
-            )
+            change = regressions.sweep(not sweep, tolerance, relaxation if sweep else 1, context.poll)
         nonzeros = (int(np.count_nonzero(theta)) + problem.p) // 2
         run.count(np.nan, change, 1.0, nonzeros, nonzeros)
         if not _AMPLIFICATION * change > accuracy.target(theta.max()):
             break
-        if sweep > _PLAIN_SWEEPS and change > before:
+        if sweep > 1 and change > before:
             relaxation = 1
     if run.history and np.isfinite(theta).all() and (theta[own] > 0).all():
         mean = (theta.take(full.above, axis=0) + theta.take(full.below, axis=0)) / 2
