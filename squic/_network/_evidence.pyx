@@ -53,7 +53,8 @@ def weigh(
             if degree[i] > most or degree[j] > most:
                 share = degree[i] <= most  # if neither is regressed, both correlations are 0
             else:
-                a, b = leverage(&ends[here[k], 0], &ends[there[k], 0]), leverage(&ends[there[k], 0], &ends[here[k], 0])
+                a = leverage(&ends[here[k], 0], &ends[there[k], 0])
+                b = leverage(&ends[there[k], 0], &ends[here[k], 0])
                 share = (a - TRUST / a) / (a - TRUST / a + b - TRUST / b)
             both, finer = spikes[i] * spikes[j], min(grain[i], grain[j])
             a = deviate(ends[here[k], 0], freedom - 1 - degree[i] + linked[k], both, finer)

@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport uint8_t
 
-from squic._base.vector cimport centred_dot_float, dot
+from squic._base.vector cimport dot, mixed_dot
 
 cdef enum:
     CANDIDATE, EDGE, RETIRED  # as in regressions.py
@@ -15,12 +15,27 @@ cdef struct Gram:
     Py_ssize_t width
     const double* cached  # all of rows rowsᵀ, or NULL
     Py_ssize_t p
+    double* widened  # room for one row
+    const double* current  # that row, or its row of `cached`
 
 
-cdef inline double product(const Gram* gram, int i, int j) noexcept nogil:
+cdef inline void turn_to(Gram* gram, int j) noexcept nogil:
+    cdef const float* row = gram.rows + j * gram.width
+    cdef double* widened = gram.widened
+    cdef Py_ssize_t k
     if gram.cached != NULL:
-        return gram.cached[i * gram.p + j]
-    return centred_dot_float(gram.rows + i * gram.width, 0, gram.rows + j * gram.width, 0, gram.width)
+        gram.current = gram.cached + j * gram.p
+        return
+    for k in range(gram.width):
+        widened[k] = row[k]
+    gram.current = widened
+
+
+cdef inline double product(const Gram* gram, int i) noexcept nogil:
+    """Of row i and the row last turned to."""
+    if gram.cached != NULL:
+        return gram.current[i]
+    return mixed_dot(gram.rows + i * gram.width, gram.current, gram.width)
 
 
 cdef inline double short_dot(const double* x, const double* y, int length) noexcept nogil:
@@ -41,12 +56,13 @@ cdef inline void solve_lower(const double* lower, int size, int stride, double* 
 
 
 cdef inline void whiten(
-    const Gram* gram, const int* neighbours, const double* lower, int size, int stride, int j, double* out
+    Gram* gram, const int* neighbours, const double* lower, int size, int stride, int j, double* out
 ) noexcept nogil:
-    """Variable j's coordinates in an orthonormal basis of the first `size` neighbours."""
+    """Turn to j, and give its coordinates in an orthonormal basis of the first `size` neighbours."""
     cdef int a
+    turn_to(gram, j)
     for a in range(size):
-        out[a] = product(gram, neighbours[a], j)
+        out[a] = product(gram, neighbours[a])
     solve_lower(lower, size, stride, out)
 
 
@@ -75,7 +91,8 @@ def regress(
     and `unexplained[i]` the variance of i given all its neighbours. Retired pairs are skipped. A variable
     with over `most` neighbours is not regressed: its ends become (0, 1, 1), and 1 is unexplained.
     """
-    cdef Gram gram = Gram(&rows[0, 0], rows.shape[1], NULL, rows.shape[0])
+    cdef double[::1] widened = np.empty(rows.shape[1])
+    cdef Gram gram = Gram(&rows[0, 0], rows.shape[1], NULL, rows.shape[0], &widened[0], NULL)
     if cached is not None:
         gram.cached = &cached[0, 0]
     cdef int[::1] neighbours = np.empty(most + 1, dtype=np.intc)
@@ -99,10 +116,10 @@ def regress(
             for a in range(size):  # Cholesky's method, a row at a time
                 j = neighbours[a]
                 whiten(&gram, &neighbours[0], &lower[0], a, size, j, &lower[a * size])
-                spread = product(&gram, j, j) - short_dot(&lower[a * size], &lower[a * size], a)
+                spread = product(&gram, j) - short_dot(&lower[a * size], &lower[a * size], a)
                 lower[a * size + a] = sqrt(max(spread, 0) + ridge)
             whiten(&gram, &neighbours[0], &lower[0], size, size, i, &own[0])
-            rest = unexplained[i] = max(product(&gram, i, i) - short_dot(&own[0], &own[0], size), 0) + ridge
+            rest = unexplained[i] = max(product(&gram, i) - short_dot(&own[0], &own[0], size), 0) + ridge
 
             a = 0
             for k in range(indptr[i], indptr[i + 1]):
@@ -119,8 +136,8 @@ def regress(
                     a += 1
                 elif state[pair[k]] == CANDIDATE:
                     whiten(&gram, &neighbours[0], &lower[0], size, size, j, &other[0])
-                    spread = max(product(&gram, j, j) - short_dot(&other[0], &other[0], size), 0) + ridge
-                    cross = product(&gram, i, j) - short_dot(&other[0], &own[0], size)
+                    spread = max(product(&gram, j) - short_dot(&other[0], &other[0], size), 0) + ridge
+                    cross = product(&gram, i) - short_dot(&other[0], &own[0], size)
                     without = rest
                 else:
                     continue

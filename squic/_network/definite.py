@@ -33,7 +33,7 @@ def diagonal_loads(edges: Pattern, partial: Floats, context: Context) -> Floats:
     if len(doubtful) == 0:
         return loads
     matrix = matrix[doubtful][:, doubtful]
-    lowest, highest = _spectrum_bounds(matrix, context)
+    lowest, highest = _spectrum_bounds(matrix, context, hopeless=1)
     if highest >= 1:
         diagonal = 1 + _least_loads(matrix, lowest, highest, context)
         scaling = sp.diags_array(diagonal**-0.5)
@@ -42,9 +42,10 @@ def diagonal_loads(edges: Pattern, partial: Floats, context: Context) -> Floats:
     return loads
 
 
-def _spectrum_bounds(matrix: sp.csr_array, context: Context) -> tuple[float, float]:
+def _spectrum_bounds(matrix: sp.csr_array, context: Context, hopeless: float = np.inf) -> tuple[float, float]:
     """An estimate of the lowest eigenvalue, and a bound on the highest, refined until it is below 1.
 
+    Refining also stops once an eigenvalue above `hopeless` has been seen.
     The bound on Lanczos's error from a random start is that of Kuczyński and Woźniakowski (1992).
     """
     if (size := matrix.shape[0]) <= _MOST_DENSE:
@@ -65,8 +66,8 @@ def _spectrum_bounds(matrix: sp.csr_array, context: Context) -> tuple[float, flo
             error = (
                 1e-6 if exhausted else (np.log(1.648 * size**0.5 / _CHANCE_OF_ERROR) / (2 * step - 1)) ** 2
             )
-            highest += (highest - lowest) * error / (1 - error)
-            if exhausted or highest < 1:
+            seen, highest = highest, highest + (highest - lowest) * error / (1 - error)
+            if exhausted or highest < 1 or seen > hopeless:
                 break
         vector, previous = following / beside[-1], vector
     return lowest, highest
