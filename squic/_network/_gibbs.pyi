@@ -10,6 +10,7 @@ def sweep(
     precision: Floats,
     unit: Floats,
     root: Floats,
+    reach: float,
     seed: int,
     mirrored: int,
 ) -> None: ...

@@ -33,6 +33,7 @@ def sweep(
     const double[::1] precision,
     const double[::1] unit,
     const double[::1] root,
+    double reach,
     uint64_t seed,
     bint mirrored,
 ):
@@ -40,6 +41,7 @@ def sweep(
 
     rows[i, k] is root[k] / unit[i] times values[i, k] less its mean, and is kept so. Each column of
     rows / root is normal, with the CSR matrix as its precision. A variable whose unit is 0 is left alone.
+    No draw lies beyond ±`reach`, so that EM cannot run away where the likelihood has no maximum.
     A `mirrored` sweep takes the opposite quantiles to the other sweep with that seed.
     """
     cdef Py_ssize_t n = values.shape[1], i, k
@@ -64,5 +66,6 @@ def sweep(
                 drawn = mean + deviation * truncated_quantile(
                     (lower[i, k] - mean) / deviation, (upper[i, k] - mean) / deviation, share
                 )
+                drawn = min(max(drawn, -reach), reach)
                 rows[i, k] += (drawn - values[i, k]) * root[k] / unit[i]
                 values[i, k] = drawn

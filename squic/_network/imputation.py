@@ -107,6 +107,7 @@ class Imputation:
     def _redraw(self, precision: sp.csr_array) -> None:
         given, scores, n = self._given, self.scores, self._given.shape[1]
         root = np.sqrt(given.every_weight / given.every_weight.sum() / self._copies)
+        reach = 5 + np.sqrt(given.count)  # no standardised sample is that far out
         seeds = self._rng.integers(2**63, size=self._copies // 2)
 
         def sweep(copy: int) -> None:
@@ -114,7 +115,7 @@ class Imputation:
             _gibbs.sweep(
                 *(self._values[:, columns], scores.rows[:, columns], self._lower, self._upper),
                 *(precision.indptr, precision.indices, precision.data, scores.scale, root),
-                *(seeds[copy // 2], copy % 2),
+                *(reach, seeds[copy // 2], copy % 2),
             )
 
         self.context.each(sweep, range(self._copies))

@@ -55,7 +55,7 @@ def _estimate(data: Input, arguments: argparse.Namespace) -> graphs.Outcome:
         "fdr": f"{result.fdr:g} (the share of the edges that may be false)",
         "factors": f"{counted(result.n_factors, 'hidden factor')} {how}"
         if result.n_factors
-        else f"none {how}",
+        else ("none found" if arguments.factors == "auto" else "none removed"),
         "edges": graphs.edges_of_possible(result),
     }
     return graphs.Outcome(result, {"fdr": result.fdr, "n_factors": result.n_factors}, lines)

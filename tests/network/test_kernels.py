@@ -121,7 +121,7 @@ def test_a_sweep_draws_from_each_conditional_distribution(mirrored):
     lower, upper = values.copy(), values.copy()
     lower[1], upper[1] = np.resize([-np.inf, 7.5, -np.inf, 30], n), np.resize([np.inf, 8, 5, np.inf], n)
     arrays = precision.indptr.astype(np.intc), precision.indices.astype(np.intc), precision.data
-    _gibbs.sweep(values, rows, lower, upper, *arrays, unit, root, 5, mirrored)
+    _gibbs.sweep(values, rows, lower, upper, *arrays, unit, root, 40, 5, mirrored)
 
     np.testing.assert_array_equal(values[[0, 2]], before[[0, 2]])
     np.testing.assert_allclose(rows, (values - 7) * root / unit[:, None], atol=1e-4)
