@@ -42,9 +42,9 @@ def correlated_pairs(rows: Floats, freedom: float, options: Options, context: Co
     )
     if options.recall < 1:
         request = Request(level, Budget(BYTES_A_PAIR, "fdr"), options.recall, options.random_state)
-        with suppress(TooManyEntriesError):  # the exact screen can thin them as it goes
+        with suppress(TooManyEntriesError):  # the plain screen can thin them as it goes
             return _largest([cheapest_screen(source, request, context).entries], wanted).keys(p)
-    return _largest(source.tiles(level, None, context), wanted).keys(p)
+    return _largest(source.rough_tiles(level, context), wanted).keys(p)
 
 
 def _largest(parts: Iterable[Entries], wanted: int) -> Entries:

@@ -50,12 +50,10 @@ def _estimate(data: Input, arguments: argparse.Namespace) -> graphs.Outcome:
         n_jobs=arguments.threads,
         memory_limit=arguments.memory_limit,
     )
-    how = "found and removed" if arguments.factors == "auto" else "removed"
+    factors = counted(result.n_factors, "hidden factor")
     lines = {
         "fdr": f"{result.fdr:g} (the share of the edges that may be false)",
-        "factors": f"{counted(result.n_factors, 'hidden factor')} {how}"
-        if result.n_factors
-        else ("none found" if arguments.factors == "auto" else "none removed"),
+        "factors": f"{factors} removed{'' if arguments.factors == 'auto' else ', as asked'}",
         "edges": graphs.edges_of_possible(result),
     }
     return graphs.Outcome(result, {"fdr": result.fdr, "n_factors": result.n_factors}, lines)
