@@ -11,7 +11,7 @@ def test_the_report_and_the_files(squic_says, chain):
         "network", "data.csv", "--edges", "edges.csv", "--save", "net.npz", "--precision", "p.mtx"
     )
     assert (said.status, said.err) == (0, "")
-    assert "factors   0 hidden factors removed" in said.out and "edges     5 of 15" in said.out and "q-value" in said.out
+    assert "factors   0 hidden factors removed\nedges     5 of 15" in said.out and "q-value" in said.out
     pd.testing.assert_frame_equal(pd.read_csv("edges.csv"), squic.network(chain).edges(), check_dtype=False)
     assert isinstance(squic.load("net.npz"), squic.Network)
 

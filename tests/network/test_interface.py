@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
+from matplotlib.figure import Figure
 from scipy import stats
 from shared_data import data_file
 
@@ -74,6 +75,19 @@ def test_constants_copies_and_totals(chain, pairs, ranks):
 def test_tiny_tables(chain, shape):
     for Y in (chain(*shape, 0.99), np.ones(shape)):
         assert_sound(squic.network(Y))
+
+
+def test_misleading_input_warns(chain):
+    with pytest.warns(UserWarning, match="serially correlated.*prewhiten"):
+        squic.network(chain(120, 40, 0.8).T)
+    with pytest.warns(UserWarning, match="variable 6 is a sum"):
+        squic.network(np.vstack([Y := chain(6, 100), Y.sum(axis=0)]))
+
+
+def test_a_network_is_drawn(chain):
+    result = squic.network(chain(8, 300))
+    for draw in (squic.plot.network, squic.plot.sparsity):
+        assert draw(result, ax=Figure().add_subplot()).has_data()
 
 
 def test_an_empty_graph_from_too_few_samples_warns(chain):
