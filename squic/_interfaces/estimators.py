@@ -20,9 +20,9 @@ from squic._fitting.result import Fit
 from squic._interfaces.estimator_base import PrecisionEstimator
 from squic._penalty.penalty import Penalty
 from squic._selection.cross_validation import CrossValidation, checked_splits
-from squic._selection.grid import Grid, Prior, make_grid
+from squic._selection.grid import Grid, Prior, Step, make_grid, make_steps
 from squic._selection.resampling import Resampler
-from squic._selection.search import search, warn_if_at_edge
+from squic._selection.search import Scored, search, warn_if_at_edge
 
 _FREE_DIAGONAL = Prior(diagonal=0.0)
 # With few variables no graph is large enough to end the search, so the first round skips steps and leaves
@@ -185,11 +185,11 @@ class SQUICCV(PrecisionEstimator):
         data = self._as_samples(X, weights)
         with speaking(keywords(SQUICCV, lams="alphas")), open_fitter(data, self._options()) as fitter:
             trials = _Trials(fitter, Resampler(data, fitter), splits)
-            self._search(fitter, trials)
-            warn_unless_converged(trials.best, self.max_iter)
+            best = self._search(fitter, trials)
+            warn_unless_converged(best, self.max_iter)
             trials.resampler.warn_unless_converged()
         self.alpha_, self.cv_results_ = trials.alpha, trials.as_results()
-        return self._keep(trials.best)
+        return self._keep(best)
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Where the metadata of `fit` goes: to the splitter, if that requests it."""
@@ -208,7 +208,8 @@ class SQUICCV(PrecisionEstimator):
             check_cv(self.cv, y, classifier=False).split(X, y, routed.pop("groups", groups), **routed)
         )
 
-    def _search(self, fitter: Fitter, trials: _Trials) -> None:
+    def _search(self, fitter: Fitter, trials: _Trials) -> Fit:
+        """The fit on all the samples, at the best alpha."""
         alphas, count, rounds = None, 0, 1
         if isinstance(self.alphas, numbers.Number):
             count = check_integer("alphas", self.alphas, 1)
@@ -220,34 +221,44 @@ class SQUICCV(PrecisionEstimator):
         grid = make_grid(fitter, alphas, _FREE_DIAGONAL, None, staged=True)
         if fitter.source.p <= _FEW_VARIABLES and grid.is_default:
             grid.thin(min(rounds, _COARSEST))
-        scores = trials.add(grid)
-        first_best = trials.best
+        fits, scores = trials.search(grid)
+        best, first_alpha = int(np.argmin(scores)), trials.alpha
         for _ in range(rounds - 1):
             if between := trials.around_best(count):
-                trials.add(make_grid(fitter, between, _FREE_DIAGONAL, None))
-        if trials.best is first_best:
-            warn_if_at_edge(grid, int(np.argmin(scores)), len(scores), "alpha")
+                trials.add(make_steps(between, _FREE_DIAGONAL, fitter.source))
+        if trials.alpha != first_alpha:
+            return fitter.fit(_FREE_DIAGONAL.at(trials.alpha))
+        warn_if_at_edge(grid, best, len(scores), "alpha")
+        return fits[best]
 
 
 class _Trials:
-    """Every alpha that was tried with its held-out log-likelihoods, and the best fit so far."""
-
-    best: Fit
-    alpha: float
+    """Every alpha that was tried with its held-out log-likelihoods."""
 
     def __init__(self, fitter: Fitter, resampler: Resampler, splits: list[Any]) -> None:
         self._fitter, self.resampler, self._splits = fitter, resampler, splits
         self._likelihoods: dict[float, Floats] = {}
-        self._lowest = np.inf
 
-    def add(self, grid: Grid) -> list[float]:
+    @property
+    def alpha(self) -> float:
+        """The best so far, and of equals the first."""
+        return max(self._likelihoods, key=lambda alpha: self._likelihoods[alpha].mean())
+
+    def search(self, grid: Grid) -> Scored:
         criterion = CrossValidation(self.resampler, self._splits)
-        fits, scores = search(self._fitter, grid, criterion)
-        for step, fit, score, losses in zip(grid.steps, fits, scores, criterion.fold_scores(), strict=False):
+        scored = search(self._fitter, grid, criterion)
+        self._record(grid.steps, criterion)
+        return scored
+
+    def add(self, steps: list[Step]) -> None:
+        """Between values already tried, where no fit on all the samples is needed to end the search."""
+        criterion = CrossValidation(self.resampler, self._splits)
+        criterion.score(steps, [])
+        self._record(steps, criterion)
+
+    def _record(self, steps: list[Step], criterion: CrossValidation) -> None:
+        for step, losses in zip(steps, criterion.fold_scores(), strict=False):
             self._likelihoods[step.weights.level] = -losses
-            if score < self._lowest:
-                self.best, self.alpha, self._lowest = fit, step.weights.level, score
-        return scores
 
     def around_best(self, count: int) -> list[float]:
         tried = sorted(self._likelihoods)

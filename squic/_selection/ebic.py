@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -23,6 +24,12 @@ _WITHOUT_REFIT = ("use {refit:False}, which scores every graph", "choose {lam} y
 _PLAINLY = 5
 
 
+class _Scored(NamedTuple):
+    fit: Fit
+    score: float
+    slack: float  # by which the score may be too high
+
+
 class Ebic(Criterion):
     """n (tr SΘ − logdet Θ) + edges · (log n + 4 γ log p), which is infinite where a refit does not exist."""
 
@@ -34,20 +41,16 @@ class Ebic(Criterion):
         self._refitter, self._context = Refitter(fitter, self.n), fitter.context
         self._obstacle = ""  # to the first refit that failed
         self._overshoot: int | None = None
+        self._best: _Scored | None = None
 
     def score(self, steps: Sequence[Step], fits: Sequence[Fit]) -> list[float]:
-        return list(map(self.score_of, fits))
+        return list(map(self._ranked_score if self._refit else self.score_of, fits))
 
     def score_of(self, fit: Fit) -> float:
         if not self._refit:
             deviance = trace_of_product(self._source, fit, self._context) - fit.logdet
             return self.n * deviance + self.edge_cost * fit._edge_count
-        edges = self._correlations(fit)
-        try:
-            return self.n * self._refitter.deviance(edges) + self.edge_cost * len(edges.values)
-        except NoMinimumError as error:
-            self._obstacle = self._obstacle or str(error)
-            return np.inf
+        return self._refitted(fit, rough=False).score
 
     def find_overshoot(self, fits: Sequence[Fit], scores: Sequence[float]) -> int | None:
         best, self._overshoot = int(np.argmin(scores)), None
@@ -91,6 +94,25 @@ class Ebic(Criterion):
                 "The next graph has no unpenalised refit: {0}."
             )
             warn(Message(cause, self._obstacle, remedies=_WITHOUT_REFIT))
+
+    def _refitted(self, fit: Fit, rough: bool) -> _Scored:
+        edges = self._correlations(fit)
+        try:
+            deviance, slack = self._refitter.deviance(edges, rough)
+        except NoMinimumError as error:
+            self._obstacle = self._obstacle or str(error)
+            return _Scored(fit, np.inf, 0.0)
+        return _Scored(fit, self.n * deviance + self.edge_cost * len(edges.values), self.n * slack)
+
+    def _ranked_score(self, fit: Fit) -> float:
+        """A rough score, which is on the right side of the best so far: a close call is settled precisely."""
+        new, best = self._refitted(fit, rough=True), self._best
+        if best is not None and abs(new.score - best.score) < max(new.slack, best.slack):
+            precise = [self.score_of(each.fit) if each.slack else each.score for each in (best, new)]
+            new = _Scored(fit, best.score + precise[1] - precise[0], max(new.slack, best.slack))
+        if np.isfinite(new.score) and (best is None or new.score < best.score):
+            self._best = new
+        return new.score
 
     def _best_forest(self, fit: Fit) -> tuple[int, float]:
         """Its edges and score. A forest always has a refit, with a term for each edge (Chow and Liu 1968)."""

@@ -9,6 +9,7 @@ import squic
 from squic._base.pattern import Entries
 from squic._fitting.fitter import open_fitter
 from squic._fitting.options import Options
+from squic._selection.ebic import Ebic
 from squic._selection.refit import _completion, completion
 from squic._selection.refit.atoms import Decomposition
 from squic._selection.refit.refitter import Refitter, has_core
@@ -21,7 +22,7 @@ def ends(graph):
 def deviance(Y, graph):
     with open_fitter(Y, Options(tol=1e-7)) as fitter:
         refitter = Refitter(fitter, Y.shape[1])
-        return refitter.deviance(refitter.correlations(*ends(graph)))
+        return refitter.deviance(refitter.correlations(*ends(graph))).value
 
 
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
@@ -86,10 +87,40 @@ def test_every_route_copes_with_neighbours_that_earlier_rows_misjudge(monkeypatc
     monkeypatch.undo()
     monkeypatch.setattr(completion._Completion, "build", lambda self: False)
     assert deviance(Y, graph) == pytest.approx(built, abs=1e-5)
-    monkeypatch.setattr(completion, "_SPARSE_FROM", 0)
+    monkeypatch.setattr(completion, "LARGE", 0)
     assert deviance(Y, graph) == pytest.approx(built, abs=1e-5)
     monkeypatch.setattr(Refitter, "_suits_completion", lambda self, atom: False)
     assert deviance(Y, graph) == pytest.approx(built, abs=1e-5)
+
+
+@pytest.mark.parametrize("dense", [True, False])
+def test_a_rough_deviance_is_within_its_slack_and_a_close_call_is_settled_precisely(monkeypatch, dense):
+    Y, graph = squic.datasets.lattice(9, 100)[0], nx.convert_node_labels_to_integers(nx.grid_2d_graph(9, 9))
+    exact = deviance(Y, graph)
+    monkeypatch.setattr(completion, "LARGE", 50)
+    monkeypatch.setattr(Refitter, "_suits_completion", lambda self, atom: dense)
+    with open_fitter(Y, Options()) as fitter:
+        refitter = Refitter(fitter, 100)
+        value, slack = refitter.deviance(refitter.correlations(*ends(graph)), rough=True)
+        assert -1e-5 < value - exact <= slack == pytest.approx(144 * 3e-4, rel=0.1)
+        fits = squic.path(Y, [0.4, 0.39], standardize=True)
+        ebic = Ebic(fitter, 0, True)
+        ebic.edge_cost = 0
+        ebic.edge_cost = (ebic.score_of(fits[0]) - ebic.score_of(fits[1]) + 1e-3) / np.diff(
+            [len(fit.edges()) for fit in fits]
+        )[0]
+        assert np.diff(ebic.score([], fits)) == pytest.approx(1e-3, rel=1e-3)
+
+
+def test_rounding_does_not_hide_that_a_large_atom_is_singular(monkeypatch):
+    monkeypatch.setattr(completion, "LARGE", 0)
+    Y, graph = np.random.default_rng(0).standard_normal((12, 100)), nx.complete_graph(12)
+    Y[0] = Y[1] + Y[2]
+    with open_fitter(Y, Options()) as fitter, pytest.raises(ValueError, match="singular"):
+        refitter = Refitter(fitter, 100)
+        refitter.deviance(
+            refitter.correlations(*ends(without(graph, (0, 5), (1, 6), (2, 7), (3, 4)))), rough=True
+        )
 
 
 def test_the_distance_kernel_matches_dense_products():

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, fabs
 from scipy.linalg.cython_lapack cimport dposv
 
 from squic._base.sparse_columns cimport first_index, first_value, poll_now_and_then
-from squic._base.vector cimport PANEL, axpy, combine_double, dot, largest_size, panel_product
+from squic._base.vector cimport PANEL, axpy, combine_double, combine_float, dot, largest_size, panel_product, real
 
 cdef int WORTH_LAPACK = 40  # unknowns
 cdef double SMALLEST_VARIANCE = 1e-12  # given the neighbours: any less is rounding
@@ -41,7 +41,7 @@ def unexplained(const int[::1] indptr, const int[::1] earlier, const double[::1]
     return np.asarray(left)
 
 
-def sweep(double[:, ::1] W, const int[::1] indptr, const int[::1] indices, const double[::1] values,
+def sweep(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const double[::1] values,
           double[::1] beta, double[::1] variance, double relaxation, bint building, int skipped, poll):
     """Move each row of W, but `skipped`, past the one that maximises logdet W, by the factor `relaxation`.
 
@@ -51,7 +51,9 @@ def sweep(double[:, ::1] W, const int[::1] indptr, const int[::1] indices, const
     spoilt, if it became singular.
     """
     cdef Py_ssize_t p = W.shape[0], most = np.diff(indptr).max(), first = 0, j, n, a, b, length, work = 0
-    cdef double[::1] gram = np.empty(most * most), row = np.empty(p)
+    cdef double[::1] gram = np.empty(most * most)
+    cdef real[::1] row = np.empty_like(W[0])
+    cdef real factor = relaxation
     cdef const int* near
     cdef const double* known
     cdef double explained, own
@@ -79,9 +81,9 @@ def sweep(double[:, ::1] W, const int[::1] indptr, const int[::1] indices, const
                 if not variance[j] > SMALLEST_VARIANCE:
                     with gil:
                         return False
-                combine_double(&W[0, 0], p, near, &beta[indptr[j]], n, &row[0], length)
+                combine(W, near, &beta[indptr[j]], n, &row[0], length)
                 for a in range(length):
-                    W[j, a] += relaxation * (row[a] - W[j, a])
+                    W[j, a] += factor * (row[a] - W[j, a])
                 for a in range(n):
                     W[j, near[a]] = known[a]
                 W[j, j] = own
@@ -96,22 +98,22 @@ def sweep(double[:, ::1] W, const int[::1] indptr, const int[::1] indices, const
     return True
 
 
-def squared_distance(const double[:, ::1] W, const int[::1] indptr, const int[::1] indices,
+def squared_distance(real[:, ::1] W, const int[::1] indptr, const int[::1] indices,
                      const double[::1] theta, const double[::1] diagonal, poll):
     """tr((ΘW − I)²), for a Θ given off its diagonal in CSR form, whose `diagonal` makes that of ΘW one."""
     cdef Py_ssize_t p = W.shape[0], first = 0, stop, i, j, work = 0
     cdef double[:, ::1] columns = np.zeros((p, PANEL)), product = np.empty((p, PANEL))
-    cdef double[::1] row = np.empty(p)
+    cdef real[::1] row = np.empty_like(W[0])
     cdef double total = 0
     with nogil:
         while first < p:
             stop = min(first + PANEL, p)
-            for j in range(first, stop):
-                for i in range(p):
+            for i in range(p):
+                for j in range(first, stop):
                     columns[i, j - first] = W[j, i]
             panel_product(&indptr[0], &indices[0], &theta[0], &columns[0, 0], &product[0, 0], stop)
             for j in range(first, stop):
-                combine_double(&W[0, 0], p, &indices[indptr[j]], &theta[indptr[j]], indptr[j + 1] - indptr[j], &row[0], j)
+                combine(W, &indices[indptr[j]], &theta[indptr[j]], indptr[j + 1] - indptr[j], &row[0], j)
                 for i in range(j):
                     total += (row[i] + diagonal[j] * W[j, i]) * (product[i, j - first] + diagonal[i] * W[j, i])
             first, work = stop, work + 4 * (p + indices.shape[0])
@@ -119,7 +121,15 @@ def squared_distance(const double[:, ::1] W, const int[::1] indptr, const int[::
     return fabs(2 * total)
 
 
-cdef inline void copy_columns(double[:, ::1] W, Py_ssize_t row, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+cdef inline void combine(real[:, ::1] W, const int* rows, const double* weights, int count, real* out,
+                         Py_ssize_t length) noexcept nogil:
+    if real is float:
+        combine_float(&W[0, 0], W.shape[1], rows, weights, count, out, length)
+    else:
+        combine_double(&W[0, 0], W.shape[1], rows, weights, count, out, length)
+
+
+cdef inline void copy_columns(real[:, ::1] W, Py_ssize_t row, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
     cdef Py_ssize_t column
     for column in range(first, stop):
         W[row, column] = W[column, row]

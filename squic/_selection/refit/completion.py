@@ -8,6 +8,7 @@ penalty, strong correlations make the lassos of the general solvers crawl; a dir
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf
@@ -20,6 +21,7 @@ from squic._linalg.factor.exact import exact_factorizer
 from squic._selection.refit import _completion
 from squic._selection.refit.atoms import Atom, Decomposition
 
+LARGE = 600  # variables
 BYTES_A_SQUARE = 24  # W, a hub's Gram matrix, and S while it is scaled
 SINGULAR = "S is singular or indefinite on it"
 NEARLY_SINGULAR = "S is so near to singular on it that the refit does not converge"
@@ -28,7 +30,9 @@ _RIDGE = 1e-6  # makes S positive definite where p >= n
 _RIDGE_SWEEPS = 60
 _MISFITS = 0.1  # the share of rows that may need a ridge in a start that is built
 _SWEEPS = 2000
-_SPARSE_FROM = 600  # variables
+_FLOAT32_SWEEPS = 100
+_FLOAT32_VARIANCE = 1e-4  # given the neighbours: below it, rounding could hide that S is singular
+_FLOAT32_REACHES = 1e-8  # the finest gap to aim at, for each entry
 
 
 def simplicial_logdet(graph: Decomposition, context: Context) -> float:
@@ -52,22 +56,33 @@ def separator_logdet(atom: Atom) -> float:
 def largest_logdet(
     atom: Atom, tolerance: float, correlations: Callable[[], Floats], context: Context
 ) -> float:
-    """The log-determinant of the completion, certified to `tolerance` by the duality gap.
+    """The log-determinant of the completion, within `tolerance` by the duality gap.
 
     `correlations` gives the atom's whole matrix, in case that has to be the start. Raises NoMinimumError.
     """
-    completion = _Completion(atom, context)
+    # The answer comes from Θ and the exact correlations, so a large W may be rounded, unless that fails.
+    if len(atom.variables) >= LARGE and tolerance >= _FLOAT32_REACHES * len(atom.values):
+        with suppress(NoMinimumError):
+            return _iterate(_Completion(atom, np.float32, context), tolerance, correlations, _FLOAT32_SWEEPS)
+    return _iterate(_Completion(atom, np.float64, context), tolerance, correlations, _SWEEPS)
+
+
+def _iterate(
+    completion: _Completion, tolerance: float, correlations: Callable[[], Floats], most: int
+) -> float:
     if not completion.build() and not completion.start_from(correlations):
         raise NoMinimumError(SINGULAR)
     gap_to_asymmetry = 2.0
-    for sweeps in range(_SWEEPS):
+    for sweeps in range(most):
         if not completion.sweep(_relaxation(sweeps)):
             raise NoMinimumError(SINGULAR)
         # The gap costs more than a sweep, so wait until it is likely to pass.
         theta, asymmetry = completion.inverse()
         if gap_to_asymmetry * asymmetry <= tolerance or sweeps % 50 == 49:
             if (gap := completion.gap(theta)) <= tolerance:
-                return completion.logdet(theta, context)
+                if (logdet := completion.logdet(theta)) is not None:
+                    return logdet
+                gap = np.inf
             gap_to_asymmetry = 1.5 * min(gap, 30 * tolerance) / max(asymmetry, 1e-300)
     raise NoMinimumError(NEARLY_SINGULAR)
 
@@ -80,10 +95,10 @@ def _relaxation(sweeps: int) -> float:
 class _Completion:
     """W is positive definite and equals the correlations on the edges."""
 
-    def __init__(self, atom: Atom, context: Context) -> None:
-        self._atom, self._rows, self._poll = atom, atom.rows, context.poll
+    def __init__(self, atom: Atom, dtype: type, context: Context) -> None:
+        self._atom, self._rows, self._context = atom, atom.rows, context
         p, degrees = len(atom.variables), atom.indptr[1:] - atom.indptr[:-1]
-        self.W = np.zeros((p, p))
+        self.W: Floats = np.zeros((p, p), dtype)
         self._beta, self._variance = np.zeros(len(atom.values)), np.ones(p)
         # One row needs no turn, since the others' turns reach all of it. That pays for a hub.
         hub = int(degrees.argmax())
@@ -99,13 +114,15 @@ class _Completion:
         return np.count_nonzero(self.W.diagonal() > 1) <= _MISFITS * len(self.W) + 2 and self._remove_ridge()
 
     def start_from(self, correlations: Callable[[], Floats]) -> bool:
+        dtype = self.W.dtype
         del self.W
-        self.W = correlations()
+        self.W = correlations().astype(dtype, copy=False)
         np.fill_diagonal(self.W, 1 + _RIDGE)
         return self._remove_ridge()
 
     def sweep(self, relaxation: float) -> bool:
-        return self._sweep(relaxation, skipped=self._hub)
+        resolved = _FLOAT32_VARIANCE if self.W.dtype == np.float32 else 0
+        return self._sweep(relaxation, skipped=self._hub) and self._variance.min() > resolved
 
     def inverse(self) -> tuple[Floats, float]:
         """Θ on the edges, as the mean of what their two regressions say, and how far those differ."""
@@ -119,23 +136,31 @@ class _Completion:
         return theta - difference / 2, float(-weighted @ weighted[atom.mirror])
 
     def gap(self, theta: Floats) -> float:
-        """A bound on Σ (x − 1 − log x) over the eigenvalues of ΘW, which is the duality gap."""
-        atom, diagonal = self._atom, self._diagonal(theta)
-        squared = _completion.squared_distance(self.W, atom.indptr, atom.indices, theta, diagonal, self._poll)
-        distance = np.sqrt(squared)
-        return float(-distance - np.log1p(-distance)) if distance < 1 else np.inf
+        """The duality gap, Σ (x − 1 − log x) over the eigenvalues of ΘW, from Σ (x − 1)².
 
-    def logdet(self, theta: Floats, context: Context) -> float:
-        """Either side of the gap: logdet W, or −logdet Θ where a sparse factor costs less. Spoils W."""
+        It is a bound unless some x is below 1/2, which a small gap rules out and a large sum seldom hides.
+        """
+        atom, diagonal = self._atom, self._diagonal(theta)
+        squared = _completion.squared_distance(
+            self.W, atom.indptr, atom.indices, theta, diagonal, self._context.poll
+        )
+        furthest = float(np.clip(np.sqrt(squared), 1e-4, 0.5))
+        return squared * float(-furthest - np.log1p(-furthest)) / furthest**2
+
+    def logdet(self, theta: Floats) -> float | None:
+        """Either side of the gap: logdet W, which spoils W, or −logdet Θ where a sparse factor costs less.
+
+        None if Θ is not yet positive definite.
+        """
         p, upper = len(self.W), self._rows < self._atom.indices
-        if p < _SPARSE_FROM:
+        if p < LARGE:
             return _logdet(self.W)
-        del self.W
         edges = Entries.of(self._rows[upper], self._atom.indices[upper], theta[upper])
         pattern, values = Symmetric.from_matrix(edges.to_matrix(self._diagonal(theta)))
-        if (factor := exact_factorizer(pattern, context)(values, 0.0)) is None:
-            raise NoMinimumError(SINGULAR)
-        return -factor.logdet
+        factor = exact_factorizer(pattern, self._context.within(self._context.memory - self.W.nbytes))(
+            values, 0.0
+        )
+        return None if factor is None else -factor.logdet
 
     def _diagonal(self, theta: Floats) -> Floats:
         """That of Θ, such that ΘW has ones there."""
@@ -152,7 +177,7 @@ class _Completion:
     def _sweep(self, relaxation: float, building: bool = False, skipped: int = -1) -> bool:
         graph = self._atom.indptr, self._atom.indices, self._atom.values
         return _completion.sweep(
-            self.W, *graph, self._beta, self._variance, relaxation, building, skipped, self._poll
+            self.W, *graph, self._beta, self._variance, relaxation, building, skipped, self._context.poll
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,18 +17,22 @@ from squic._penalty.penalty import Weights
 from squic._selection.refit import completion
 from squic._selection.refit.atoms import Atom, Decomposition
 
-_ALWAYS_DENSE = 1500  # variables
-_LARGEST_DENSE = 5000
-_STRONG = 0.7  # from this correlation up, dense completion beats the general solvers between those sizes
+_LARGEST_DENSE = 5000  # variables
 _ITERATIONS = 300
+_ROUGH = 30  # times the usual error
+
+
+class Deviance(NamedTuple):
+    value: float
+    slack: float  # the error that rough atoms may add
 
 
 class Refitter:
     def __init__(self, fitter: Fitter, n_samples: float) -> None:
         self._source, self._n, self._context = fitter.source, n_samples, fitter.context.fresh()
-        # At the default tol, a thousandth of a unit of EBIC for each edge. A residual costs about its square.
+        # At the default tol, a thousandth of a unit of EBIC for each edge.
         self._error_an_edge = max(10 * min(fitter.options.tol, 1e-3) / n_samples, 1e-10)
-        self._options = replace(fitter.options, tol=min(self._error_an_edge**0.5, 2e-3), max_iter=_ITERATIONS)
+        self._options = replace(fitter.options, max_iter=_ITERATIONS)
         # A constant variable has no finite refit, and no edge: it counts the same in every graph.
         self._constant = (self._source.variance == 0).astype(float)
         self._deviation = np.sqrt(self._source.variance + self._constant)
@@ -37,33 +42,36 @@ class Refitter:
         scale = self._deviation[rows] * self._deviation[columns]
         return Entries(rows, columns, self._source.entries(rows, columns, self._context) / scale)
 
-    def deviance(self, edges: Entries) -> float:
+    def deviance(self, edges: Entries, rough: bool = False) -> Deviance:
         """The least tr(SΘ) − logdet Θ with only these edges, in row-major order with their correlations.
 
-        Raises NoMinimumError with the reason.
+        If `rough`, large atoms, which cost most, stop sooner. Raises NoMinimumError with the reason.
         """
         p = self._source.p
         if not len(edges.values):
-            return self.without_edges
+            return Deviance(self.without_edges, 0.0)
         if has_core(p, edges.rows, edges.columns, self._n - 1):
             raise NoMinimumError(f"it has a clique, or a part as dense, too large for {self._n:.0f} samples")
         if (abs(edges.values) >= 1).any():
             raise NoMinimumError(completion.SINGULAR)
         graph = Decomposition(p, edges)
         total = self.without_edges + completion.simplicial_logdet(graph, self._context)
+        slack = 0.0
         for atom in graph.atoms():
+            error = self._error_an_edge
+            if rough and len(atom.variables) >= completion.LARGE:
+                error *= _ROUGH
+                slack += len(atom.values) // 2 * error
             solve = self._by_completion if self._suits_completion(atom) else self._by_solver
-            total += solve(atom) - completion.separator_logdet(atom)
-        return total
+            total += solve(atom, error) - completion.separator_logdet(atom)
+        return Deviance(total, slack)
 
     def _suits_completion(self, atom: Atom) -> bool:
         size = len(atom.variables)
-        if size > _LARGEST_DENSE or completion.BYTES_A_SQUARE * size**2 > self._context.memory:
-            return False
-        return size <= _ALWAYS_DENSE or abs(atom.values).max() > _STRONG
+        return size <= _LARGEST_DENSE and completion.BYTES_A_SQUARE * size**2 <= self._context.memory
 
-    def _by_completion(self, atom: Atom) -> float:
-        tolerance = len(atom.values) // 2 * self._error_an_edge
+    def _by_completion(self, atom: Atom, error_an_edge: float) -> float:
+        tolerance = len(atom.values) // 2 * error_an_edge
         return completion.largest_logdet(atom, tolerance, partial(self._block, atom.variables), self._context)
 
     def _block(self, variables: Indices) -> Floats:
@@ -71,13 +79,15 @@ class Refitter:
         block /= np.outer(self._deviation[variables], self._deviation[variables])
         return block
 
-    def _by_solver(self, atom: Atom) -> float:
+    def _by_solver(self, atom: Atom, error_an_edge: float) -> float:
         upper = (rows := atom.rows) < atom.indices
         ends = atom.variables[rows[upper]], atom.variables[atom.indices[upper]]
         weights = Weights.of(np.inf, self._constant, *ends, np.zeros(len(ends[0])))
         start = self._as_if_a_tree(Entries.of(*ends, atom.values[upper]))
+        # A residual costs about its square.
+        options = replace(self._options, tol=min(error_an_edge**0.5, 1e-2))
         try:
-            refit = Fitter(self._source, self._options, self._context).fit_weights(weights, 0.0, start)
+            refit = Fitter(self._source, options, self._context).fit_weights(weights, 0.0, start)
         except NoMinimumError:
             raise NoMinimumError(completion.SINGULAR) from None
         # Where Θ grows without bound, the residual falls like its inverse.
