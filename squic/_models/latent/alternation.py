@@ -23,12 +23,14 @@ from squic._models.latent.low_rank import Extrapolation, largest_difference
 from squic._models.latent.remainder import Moments, Remainder
 from squic._models.latent.result import LatentFit
 from squic._penalty.weights import Weights
+from squic._selection.starts import resume_from
 from squic._solver.run import HISTORY_ROW
 
 _COARSEST = 1e-2  # the tolerance of the first fits of Θ
 _INNER_SHARE = 0.03  # of the last change of B Bᵀ: any more error in Θ would mislead the extrapolation
 _FINEST_SHARE = 0.3  # of tol, which the errors of Θ and of B Bᵀ must share
 _FACTOR_SHARE = 0.1  # of the tolerance of Θ, for the eigenvectors
+_NEAR_THE_END = 3  # times tol
 _INNER_ITERATIONS = 100
 
 
@@ -103,7 +105,9 @@ class Alternation:
     def _round(self, weights: Weights, mu: float, root: Floats, best: _Point, tol: float) -> _Point:
         tolerance = float(np.clip(_INNER_SHARE * best.change, _FINEST_SHARE * tol, max(_COARSEST, tol)))
         fitter = self._fitter_under(root, tolerance)
-        fit = fitter.fit_weights(weights, 0.0, best.fit.precision if best.fit._edge_count else None)
+        # Block descent is faster from cold, but near the end its own error would then keep B Bᵀ moving.
+        start = best.fit.precision if best.change < _NEAR_THE_END * tol else resume_from(best.fit)
+        fit = fitter.fit_weights(weights, 0.0, start if best.fit._edge_count else None)
         self._timings.update(fit.timings)
         unit, objective = self._unit(weights), fit.objective + float(np.vdot(root, fit.precision @ root))
 
