@@ -94,7 +94,10 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real | Decimal | np.bool_)
 
 
-def _frame_values(frame: Any) -> np.ndarray:
+def _frame_values(frame: Any) -> Any:
+    fills = (getattr(dtype, "fill_value", None) for dtype in frame.dtypes)
+    if frame.size and all(_is_number(fill) and fill == 0 for fill in fills):
+        return frame.sparse.to_coo().tocsc()  # sparse columns, as `read_table` gives for a sparse file
     kinds = {getattr(dtype, "kind", "O") if isinstance(dtype, np.dtype) else "O" for dtype in frame.dtypes}
     if kinds <= set("iuf"):
         return np.asarray(frame)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
+
+import scipy.sparse as sp
 
 from squic._base.context import open_context
 from squic._covariance.sources.given import Covariance
-from squic._data.frames import as_frame, labelled_like, variables_are_rows
+from squic._data.frames import as_frame, is_instance, labelled_like, variables_are_rows
 from squic._data.prepared import Prepared
 from squic._data.preparing import prepare
 from squic._data.rows import DerivedRows, dense
@@ -42,6 +45,8 @@ def normal_scores(Y: Any, *, rowvar: bool | None = None) -> Any:
     given = as_observations(table := as_frame(Y), rowvar)
     with open_context() as context:
         refuse_not_finite(given, Survey.of(given.values, context), context)
+        if sp.issparse(given.values) and is_instance(Y, "pandas", "DataFrame"):
+            given = replace(given, values=dense(given.values, context))  # a DataFrame gets unshifted scores
         scores = ranks.apply(given, context)
         scores = dense(scores, context) if isinstance(scores, DerivedRows) else scores
     return labelled_like(Y, scores if variables_are_rows(table, rowvar) else scores.T)

@@ -13,6 +13,7 @@ import xarray as xr
 from distributed import Client
 
 import squic
+from squic._data.table import as_table
 
 Y = squic.datasets.tridiagonal(8, 60)[0]
 NAMES = list("abcdefgh")
@@ -97,6 +98,14 @@ def test_columns_that_stand_for_numbers(values, dtype):
     assert_fits_as(frame, np.vstack([[float(value) for value in column], Y[1:]]))
     with pytest.raises(ValueError, match="NaN in variable 'a', sample 2"):
         squic.fit(frame.assign(a=column.drop(2)), 0.1)
+
+
+def test_sparse_columns_stay_sparse():
+    plain = pd.DataFrame(np.where(abs(Y) > 0.7, Y, 0).T, columns=NAMES)
+    thin = plain.astype(pd.SparseDtype(float, 0))
+    assert sp.issparse(as_table(thin, None).data)
+    assert assert_fits_as(thin, plain).names == NAMES
+    pd.testing.assert_frame_equal(squic.normal_scores(thin), squic.normal_scores(plain))
 
 
 def test_categories_of_text_are_refused():
