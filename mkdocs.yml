@@ -8,10 +8,18 @@ theme:
 
 nav:
   - index.md
-  - installing.md
+  - Start:
+      - installing.md
+      - tutorial.md
+      - Which call?: which-call.md
+      - examples/genes.md
+      - examples/questionnaire.md
+      - examples/stocks.md
   - Guide:
       - network.md
       - choosing-lam.md
+      - models.md
+      - preparing.md
       - files.md
       - command-line.md
       - pictures.md
@@ -24,6 +32,7 @@ nav:
       - method.md
       - performance.md
       - contributing.md
+      - changelog.md
 
 validation:
   omitted_files: warn

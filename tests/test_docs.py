@@ -8,7 +8,7 @@ import pytest
 import squic
 
 TOP = Path(__file__).parents[1]
-PAGES = {page.name: page for page in [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]}
+PAGES = {page.name: page for page in [TOP / "README.md", *sorted(TOP.glob("docs/**/*.md"))]}
 UNDOCUMENTED = {"VARIANTS", "__version__"}  # values, which have no docstring
 EXAMPLES = {
     name: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
