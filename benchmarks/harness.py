@@ -83,6 +83,7 @@ class Workload:
         p = len(self.Y)
         rows, columns, values = np.fromfile(self.folder / "theta.bin").reshape(-1, 3).T
         theta = sp.csr_array((values, (rows.astype(int), columns.astype(int))), shape=(p, p))
+        row["nonzeros"] = theta.nnz
         row |= check.optimality(self.Y, self.lam, theta, int(np.clip(3e7 / p, 1024, 2048)))
         if self.truth is not None:
             row["f1"] = metrics.f1(theta, self.truth)

@@ -24,7 +24,7 @@ def main():
         "--workloads", nargs="+", help='for peers, choice and large: such as "tri-5000" or "mine@0.6"'
     )
     parser.add_argument(
-        "--limit", type=float, default=120, help="seconds for the two leading peers; others get 1/8"
+        "--limit", type=float, default=120, help="seconds for the two leading peers; others get 1/12"
     )
     parser.add_argument("--libsquic", metavar="PATH", help="the authors' library, built as a shared object")
     parser.add_argument("--release", metavar="PYTHON", help="the Python of an environment with another squic")

@@ -21,14 +21,20 @@ CLIFFS = ["orl_faces@0.7", "all_leukemia@0.5", "hub-20000"]
 
 def peers(options):
     """The variant "auto" against other solvers."""
-    limits = {solver: options.limit / (1 if solver in LEADERS else 8) for solver in SETTINGS}
-    names = options.workloads or (CONTESTED[:4:2] if options.quick else CONTESTED)
-    for problem in _available(names, options):
-        yield problem.ours("auto")
-        for solver in LEADERS[:1] if options.quick else list(limits):
-            yield (row := problem.peer(solver, limits[solver], options.libsquic))
-            if row["status"] in ("timeout", "missing") and solver not in LEADERS:
-                del limits[solver]
+    others = [] if options.quick else [solver for solver in SETTINGS if solver not in LEADERS]
+    for problem in _available(
+        options.workloads or (CONTESTED[:4:2] if options.quick else CONTESTED), options
+    ):
+        yield (ours := problem.ours("auto"))
+        # The likelier winner goes first, and the other is stopped once it has taken twice as long.
+        limit, is_sparse = options.limit, ours["nonzeros"] < 10 * len(problem.Y)
+        for solver in LEADERS[::-1] if is_sparse else LEADERS:
+            yield (row := problem.peer(solver, limit, options.libsquic))
+            limit = max(2 * row["seconds"], 2) if row["status"] == "ok" else limit
+        for solver in list(others):
+            yield (row := problem.peer(solver, options.limit / 12))
+            if row["status"] in ("timeout", "missing"):
+                others.remove(solver)
 
 
 def release(options):
