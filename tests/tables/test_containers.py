@@ -166,7 +166,7 @@ def test_labelled_values_stay_numbers_and_declared_ones_are_gaps(read, tmp_path)
 
 def test_r_s_objects(read):
     path = R_FILES / "objects.rda"
-    with pytest.raises(ValueError, match=r"'values', 'frame', 'sparse', 'counts', 'study\$data': choose one"):
+    with pytest.raises(ValueError, match=r"'values', 'frame', 'sparse', 'counts', 'study\$data', 'nested': choose one"):
         read(path)
     assert_same(read(path, sheet="study$data"))
     assert list(read(path, sheet="values").index) == SAMPLES
@@ -181,6 +181,8 @@ def test_r_s_objects(read):
 def test_what_r_holds_and_a_table_cannot(read):
     with pytest.raises(MemoryError):
         read(R_FILES / "sequence.rds")
+    with pytest.raises(ValueError, match="a matrix or a frame as a column"):
+        read(R_FILES / "objects.rda", sheet="nested")
     with pytest.raises(ValueError, match="repeated names"):
         read(R_FILES / "repeated.rds")
 

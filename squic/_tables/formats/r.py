@@ -46,6 +46,8 @@ def read(source: Source, reading: Reading) -> Matrix | Body:
             Message("the file holds {0}: choose one with {sheet}", listed(map(quoted, tables), 12))
         )
     table = tables[reading.choose(list(tables), "object", stem if stem in tables else next(iter(tables)))]
+    if isinstance(table, TableError):
+        raise table
     if isinstance(table, pd.DataFrame):
         return frame_body(table, reading)
     return _matrix(table, reading)
@@ -81,20 +83,20 @@ def _load(rdata: Any, content: bytes, reading: Reading) -> Any:
     # A workspace is a chain of pairs. Its functions and models, which rdata may fail at, are no tables.
     found, pair = {}, parsed.object
     while pair.tag is not None:
-        with suppress(AssertionError, NotImplementedError, TypeError, KeyError):
+        with suppress(AssertionError, NotImplementedError, TypeError, KeyError, ValueError):
             found[convert(pair.tag)] = convert(pair.value[0])
         pair = pair.value[1]
     return found
 
 
 def _data_frame(construct: Any, columns: Any, about: Mapping[str, Any]) -> Any:
-    """None, and so no table, for a frame that pandas could hold only with a loss."""
+    """A frame that pandas cannot hold becomes an error, which is raised only if that frame is chosen."""
     if len(columns) != len(about.get("names", columns)):
-        raise TableError("a data frame has repeated names: mend them with make.unique")
+        return TableError("the data frame has repeated names: mend them with make.unique")
     try:
         return construct(columns, about)
-    except ValueError:  # a column is a matrix or a frame
-        return None
+    except (TypeError, ValueError):
+        return TableError("the data frame has a matrix or a frame as a column: use do.call(data.frame, x)")
 
 
 def _tables(item: Any, name: str) -> Iterator[tuple[str, Any]]:
@@ -103,7 +105,7 @@ def _tables(item: Any, name: str) -> Iterator[tuple[str, Any]]:
         for key, member in item.items():
             yield from _tables(member, f"{name}${key}" if name else str(key))
     elif (
-        isinstance(item, pd.DataFrame)
+        isinstance(item, pd.DataFrame | TableError)
         or _is_sparse(item)
         or (getattr(item, "ndim", 0) == 2 and item.dtype.kind in "biuf")
     ):
@@ -134,5 +136,5 @@ def _floats(array: Any) -> np.ndarray:
 
 def _names_along(matrix: Any, axis: int) -> list[Any] | None:
     """A matrix with names arrives as an xarray."""
-    named = hasattr(matrix, "coords") and matrix.dims[axis] in matrix.coords
-    return as_names(matrix.coords[matrix.dims[axis]]) if named else None
+    names = matrix.indexes.get(matrix.dims[axis]) if hasattr(matrix, "indexes") else None
+    return None if names is None else as_names(names)

@@ -5,10 +5,11 @@ frame <- data.frame(
   dose = factor(c(10, 30, 10, NA)), site = factor(c("x", "y", "x", "y")), row.names = NULL
 )
 sparse <- Matrix::Matrix(t(values), sparse = TRUE)
-counts <- matrix(c(4L, NA, 2L, 7L, 1L, 1L), 3)
+counts <- matrix(c(4L, NA, 2L, 7L, 1L, 1L), 3, dimnames = list(sample = NULL, gene = c("x", "y")))
 study <- list(title = "A study", data = as.data.frame(values))
+nested <- data.frame(a = 1:4, m = I(values))
 run <- function() stop("evaluated")
-save(values, frame, sparse, counts, study, run, file = "objects.rda", compress = "xz")
+save(values, frame, sparse, counts, study, run, nested, file = "objects.rda", compress = "xz")
 saveRDS(values, "matrix.rds")
 saveRDS(1:2e9, "sequence.rds")
 saveRDS(setNames(frame[2:3], c("a", "a")), "repeated.rds")
