@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from squic.cli import console
 if TYPE_CHECKING:
     from squic._tables.contents import Contents
     from squic._tables.reading import Reading
+    from squic.cli.preparing import Preparation
 
 _FILE_OPTIONS = ("header", "labels", "separator", "decimal", "encoding", "sheet", "missing_values")
 
@@ -57,10 +59,19 @@ def read_input(arguments: argparse.Namespace, **options: Any) -> Input:
 
 def read_variables(arguments: argparse.Namespace, path: str | None = None) -> Input:
     """Read `path`, or else the command's one file, by the flags of `add_data_flags`, and prepare it."""
+    data, contents, preparation = read_unprepared(arguments, path or arguments.file)
+    if not arguments.covariance:
+        data.table, data.n_samples = preparation.apply(contents, data.notes, data.warnings)
+    return data
+
+
+def read_unprepared(
+    arguments: argparse.Namespace, path: str, aside: Sequence[str] = ()
+) -> tuple[Input, Contents, Preparation]:
+    """The contents keep the columns `aside` apart. Only a covariance is in the input's `table` yet."""
     from squic._tables.table import read_contents
     from squic.cli.preparing import Preparation
 
-    path = path or arguments.file
     preparation = Preparation.of(arguments)
     _check_covariance_flags(arguments, preparation.is_needed)
     reading = _reading(
@@ -68,7 +79,7 @@ def read_variables(arguments: argparse.Namespace, path: str | None = None) -> In
         **{name: getattr(arguments, name) for name in ("variables", "exclude", "long", "covariance")},
         # Gaps are dropped or filled after a transform, but only the reader can tell the line of one.
         missing="keep" if preparation.is_needed and arguments.missing != "error" else arguments.missing,
-        aside=preparation.columns_of_the_data(),
+        aside=[*preparation.columns_of_the_data(), *aside],
         using_gaps="{missing:pairwise} to use every value",
     )
     contents = read_contents(path, reading)
@@ -81,12 +92,9 @@ def read_variables(arguments: argparse.Namespace, path: str | None = None) -> In
     if arguments.covariance:
         data.table = Covariance(contents.values, arguments.samples)
         data.table._names = list(contents.variables)
-        return _reported(data)
-    if constant := listed(map(quoted, contents.variables[_never_varies(contents.values)])):
+    elif constant := listed(map(quoted, contents.variables[_never_varies(contents.values)])):
         data.warnings.append(f"no edges are possible for what never varies: {constant}")
-    _reported(data)
-    data.table, data.n_samples = preparation.apply(contents, data.notes, data.warnings)
-    return data
+    return _reported(data), contents, preparation
 
 
 def _reading(arguments: argparse.Namespace, **options: Any) -> Reading:

@@ -166,7 +166,9 @@ def test_labelled_values_stay_numbers_and_declared_ones_are_gaps(read, tmp_path)
 
 def test_r_s_objects(read):
     path = R_FILES / "objects.rda"
-    with pytest.raises(ValueError, match=r"'values', 'frame', 'sparse', 'counts', 'study\$data', 'nested': choose one"):
+    with pytest.raises(
+        ValueError, match=r"'values', 'frame', 'sparse', 'counts', 'study\$data', 'nested': choose one"
+    ):
         read(path)
     assert_same(read(path, sheet="study$data"))
     assert list(read(path, sheet="values").index) == SAMPLES
