@@ -29,7 +29,7 @@ from squic._solver.run import HISTORY_ROW
 _COARSEST = 1e-2  # the tolerance of the first fits of Θ
 _INNER_SHARE = 0.03  # of the last change of B Bᵀ: any more error in Θ would mislead the extrapolation
 _FINEST_SHARE = 0.3  # of tol, which the errors of Θ and of B Bᵀ must share
-_FACTOR_SHARE = 0.1  # of the tolerance of Θ, for the eigenvectors
+_FACTOR_SHARE = 0.3  # of the tolerance of Θ, for the eigenvectors
 _NEAR_THE_END = 3  # times tol
 _INNER_ITERATIONS = 100
 

@@ -88,8 +88,11 @@ def _iterate(
 
 
 def _relaxation(sweeps: int) -> float:
-    """Any factor below 2 raises the determinant, and the slower the problem the more of it pays."""
-    return min(1.93, 2 - 4 / (sweeps + 5))
+    """Any factor below 2 raises the determinant, and the slower the problem the more of it pays.
+
+    Each entry is reflected from its row and back from its column, which a plain sweep now and then damps.
+    """
+    return 1.0 if sweeps > 10 and sweeps % 4 == 0 else min(1.93, 2 - 4 / (sweeps + 5))
 
 
 class _Completion:
