@@ -10,7 +10,7 @@ import numpy as np
 
 from squic._base.context import Context
 from squic._base.memory import require_memory
-from squic._base.pattern import Symmetric
+from squic._base.pattern import Pattern, Symmetric, upper_keys
 from squic._penalty.coupled import Coupled
 from squic._solver.accuracy import Accuracy
 from squic._solver.descent._coupled import Regressions
@@ -23,18 +23,22 @@ _OF_CHANGE = 0.02  # the tolerance of each regression, beside the last sweep's c
 _FIRST_CHANGE = 0.1
 _AMPLIFICATION = 5  # about the most that the residual is, beside that change
 _MOST_SWEEPS = 60
+_MOSTLY_KNOWN = 0.9  # of S: then W is large everywhere, and the pairs where S is small may be edges too
 
 
 def approach(problem: Problem, run: Run, context: Context) -> bool:
     """Leave a Θ near the optimum in `run.theta`. Returns False, since nothing has tested it."""
-    sets, (_, pairs) = problem.sets, split(problem.known, problem.sets)[0]
-    needed = 8 * sets * pairs.p**2 + BYTES_A_PAIR * len(problem.known)
+    sets, p = problem.sets, problem.p // problem.sets
+    if len(problem.known) > _MOSTLY_KNOWN * problem.p * p / 2:
+        problem.learn_pattern(Pattern.from_keys(problem.p, upper_keys(problem.p, *np.triu_indices(p))))
+    _, pairs = split(problem.known, sets)[0]
+    needed = 8 * sets * p**2 + BYTES_A_PAIR * len(problem.known)
     require_memory(needed, context.memory, "Block descent")
     full, diagonal = pairs.mirrored, problem.without_edges.values.reshape(sets, -1)
     covariance = problem.covariance.reshape(sets, -1).T.take(full.entry, axis=0)
-    theta, W = np.zeros_like(covariance), np.zeros((sets, pairs.p, pairs.p))
+    theta, W = np.zeros_like(covariance), np.zeros((sets, p, p))
     own = full.above[pairs.on_diagonal]
-    theta[own], W[:, range(pairs.p), range(pairs.p)] = diagonal.T, 1 / diagonal
+    theta[own], W[:, range(p), range(p)] = diagonal.T, 1 / diagonal
     term = problem.term
     assert isinstance(term, Coupled)
     places = full.indptr, full.indices, full.entry, term.threshold[full.entry]

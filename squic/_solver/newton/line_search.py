@@ -17,7 +17,10 @@ from squic._solver.newton.model import Model
 from squic._solver.newton.stages import Analyse
 
 _SUFFICIENT = 1e-3  # the paper's σ
-_HALVINGS = 40  # the paper's β is ½
+_BACKTRACK, _TRIALS = 0.5, 40  # the paper's β
+# Of the first definite step after an indefinite one. That may lie just inside the cone, where W is huge and
+# each further step can only double the smallest eigenvalue.
+_CLEARANCE = 0.7
 _ROUNDING = 16 * np.finfo(float).eps  # of a change of f, beside the sizes of its terms
 _FIRST_SHRINKAGE, _MOST_SHRINKAGE = 1e-3, 0.9  # of the edges of an indefinite Θ, at one time
 
@@ -83,15 +86,17 @@ def line_search(current: Iterate, point: Point, model: Model, factoring: Factori
     if predicted > rounding or np.array_equal(old, new):
         return current, 0.0
 
-    factor_within = factoring.on(pattern)
-    for step in 0.5 ** np.arange(_HALVINGS):
+    factor_within, step, was_indefinite = factoring.on(pattern), 1.0, False
+    for _ in range(_TRIALS):
         trial = new if step == 1 else old + step * (new - old)
         factor = factor_within(trial, allowed * step) if (trial[pattern.on_diagonal] > 0).all() else None
-        if factor is None:
+        if factor is None or was_indefinite:
+            step, was_indefinite = step * (_BACKTRACK if factor is None else _CLEARANCE), factor is None
             continue
         # Differences, entry by entry: two values of f would agree in all their digits near the optimum.
         change = pattern.total(covariance * (trial - old) + penalty.change(old, trial))
         change -= factor.logdet - current.factor.logdet
         if change <= _SUFFICIENT * step * predicted + rounding + factor.dropped + current.factor.dropped:
-            return Iterate(Symmetric(pattern, trial).pruned(), factor), float(step)
+            return Iterate(Symmetric(pattern, trial).pruned(), factor), step
+        step *= _BACKTRACK
     return current, 0.0
