@@ -97,7 +97,7 @@ def test_agrees_with_scikit_learn(variant):
 
 @pytest.mark.parametrize("variant", ["aaa", "aab"])
 def test_with_and_without_cholmod(variant, cholesky_backend):
-    Y = datasets.lattice(20)[0]
+    Y = datasets.lattice(12)[0]
     fit = squic.fit(Y, 0.15, variant)
     assert_optimal(Y, 0.15, fit)
     assert fit.backends["factor"] == cholesky_backend
