@@ -94,14 +94,26 @@ def test_search_gives_the_close_pairs_of_each_bucket(kernel, count, bits):
         )
 
 
+def test_a_round_gives_each_pair_once(kernel):
+    rows = correlated_pairs(300, 50, 0.7, np.random.default_rng(0))
+    round_ = Round(0, _hash.TABLES_A_ROUND, 4, 256, 160, np.inf, 10**6)
+    codes, reach = encoded(rows, round_), np.full(600, 1e6, np.float32)
+    pairs = np.concatenate([tables.collisions(codes, k, round_, reach) for k in range(32)])
+    assert len(set(pairs)) == len(pairs)
+    first = np.flatnonzero((codes.keys[:, :300] >> 1 == codes.keys[:, 300:600] >> 1).any(axis=0))
+    assert 200 < len(first) < 300
+    assert np.isin(first << 32 | first + 300, pairs).mean() > 0.98
+
+
 @pytest.mark.parametrize("rho", [0, 0.5, -0.5, 0.9])
 @pytest.mark.parametrize("bits", [2, 5])
 def test_the_odds_are_those_of_the_codes(rho, bits):
     codes = encoded(
-        correlated_pairs(2000, 300, rho, np.random.default_rng(0)), Round(0, 200, bits, 0, 0, 0, 0)
+        correlated_pairs(8000, 200, rho, np.random.default_rng(0)), Round(0, 32, bits, 0, 0, 0, 0)
     )
     chance = odds.collision_chances()[bits - 1, round(100 * abs(rho))]
-    assert (codes.keys[:, :2000] >> 1 == codes.keys[:, 2000:] >> 1).mean() == pytest.approx(chance, rel=0.15)
+    together = codes.keys[:, :8000] >> 1 == codes.keys[:, 8000:] >> 1
+    assert abs(together.mean() - chance) < 0.1 * chance + 3 * np.sqrt(chance / together.size)
     differ = np.not_equal(*np.split(sketch_bits(codes), 2))
     for length in (256, _hash.COORDINATES):
         distance, (mean, deviation) = differ[:, :length].sum(axis=1), odds.sketch_distance(rho, length)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from libc.math cimport sqrt
-from libc.stdint cimport int8_t, int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from squic._base.vector cimport dot
@@ -14,12 +14,15 @@ cdef extern from "_covariance/hashing/hash_kernels.h" nogil:
         GROUP
         WORDS
         STRIDE
+        MOST_TABLES
 
     ctypedef struct Table:
         const uint32_t* members
         const int32_t* ends
         Py_ssize_t buckets
         const uint64_t* sketches
+        const uint16_t* tags
+        int number
         const float* reach
         const float* ceiling
         int cut
@@ -27,17 +30,20 @@ cdef extern from "_covariance/hashing/hash_kernels.h" nogil:
 
     ctypedef struct Collisions:
         int64_t* pairs
-        Py_ssize_t count, capacity
+        Py_ssize_t count, capacity, looked_up
 
-    void encode_portable(const int8_t*, const int32_t*, int, int, uint64_t*, uint32_t*, Py_ssize_t)
-    void encode_avx2(const int8_t*, const int32_t*, int, int, uint64_t*, uint32_t*, Py_ssize_t)
+    void encode_portable(const int8_t*, const int32_t*, int, int, uint64_t*, uint16_t*, uint32_t*, Py_ssize_t)
+    void encode_avx2(const int8_t*, const int32_t*, int, int, uint64_t*, uint16_t*, uint32_t*, Py_ssize_t)
     void search_portable(const Table*, Collisions*)
     void search_avx2(const Table*, Collisions*)
 
 COORDINATES = DIMENSION
 ROWS_A_GROUP = GROUP
+TABLES_A_ROUND = MOST_TABLES
 
 cdef float DEVIATION = 32  # of a rotated coordinate: an int8 holds four of these
+cdef enum:
+    SPREAD = 317  # scatters a short row over the coordinates; followed by zeros, its transform would repeat
 
 
 def rotate(const double[:, ::1] rows, const float[:, :, ::1] signs):
@@ -68,7 +74,7 @@ def rotate(const double[:, ::1] rows, const float[:, :, ::1] signs):
                 length = min(n - piece * DIMENSION, DIMENSION)
                 memset(x, 0, sizeof(x))
                 for k in range(length):
-                    x[k] = <float>(scale * values[k]) * sign[k]
+                    x[k * SPREAD & DIMENSION - 1] = <float>(scale * values[k]) * sign[k]
                 hadamard(x)
                 if n > DIMENSION:
                     # Else spikes at the same place of two pieces would look alike.
@@ -113,11 +119,12 @@ def encode(
     const int32_t[:, ::1] signs,
     int bits,
     uint64_t[:, ::1] sketches,
+    uint16_t[:, ::1] tags,
     uint32_t[:, ::1] keys,
     Py_ssize_t first,
     bint avx2,
 ):
-    """Write the rows' sketches, and their keys in each table, from position `first` on.
+    """Write the rows' sketches, and their tags and keys in up to TABLES_A_ROUND tables, from position `first` on.
 
     Needs room there for whole groups, `bits` from 1 to 9, and a row of `signs` for the sketch and for each
     COORDINATES of the 2 · 2^bits that a table takes. A sign is ±1 in both halves of its int32. `avx2` needs a
@@ -128,7 +135,8 @@ def encode(
         for group in range(rotated.shape[0]):
             at = first + group * GROUP
             (encode_avx2 if avx2 else encode_portable)(
-                &rotated[group, 0, 0], &signs[0, 0], bits, keys.shape[0], &sketches[at, 0], &keys[0, at], keys.shape[1]
+                &rotated[group, 0, 0], &signs[0, 0], bits, keys.shape[0],
+                &sketches[at, 0], &tags[at, 0], &keys[0, at], keys.shape[1]
             )
 
 
@@ -136,6 +144,8 @@ def search(
     const uint32_t[::1] keys,
     int bits,
     const uint64_t[:, ::1] sketches,
+    const uint16_t[:, ::1] tags,
+    int number,
     const float[::1] reach,
     const float[::1] ceiling,
     int cut,
@@ -145,9 +155,10 @@ def search(
 ):
     """The pairs i < j of one table that share a bucket and have close sketches, each as i · 2^32 + j.
 
-    Needs what `encode` wrote with the same `bits` for each row of `reach`, and COORDINATES + 1 of `ceiling`. Rows
-    with a reach of 0 take no part. Changes no argument. Returns None if the buckets hold more than
-    `most_comparisons` pairs, or more than `capacity` pass.
+    Pairs that share a bucket in a table before this `number` are left out. Needs what `encode` wrote with the same
+    `bits` for each row of `reach`, with `tags` aligned to 32 bytes, and COORDINATES + 1 of `ceiling`. Rows with a
+    reach of 0 take no part. Changes no argument. Returns None if the buckets hold more than `most_comparisons`
+    pairs, or more than `capacity` pass.
     """
     cdef int32_t[::1] ends = np.zeros(2 << 2 * bits, dtype=np.int32)
     cdef uint32_t[::1] members = np.empty(reach.shape[0] + 1, dtype=np.uint32)
@@ -159,14 +170,16 @@ def search(
         return None
     cdef uint64_t[::1] space = np.zeros(2 * WORDS * (largest + STRIDE + 1), dtype=np.uint64)
     cdef uint64_t* scratch = &space[0] + (-<size_t>&space[0]) % 64 // 8
-    cdef Table table = Table(&members[0], &ends[0], len(ends), &sketches[0, 0], &reach[0], &ceiling[0], cut, scratch)
+    cdef Table table = Table(
+        &members[0], &ends[0], len(ends), &sketches[0, 0], &tags[0, 0], number, &reach[0], &ceiling[0], cut, scratch
+    )
     cdef int64_t[::1] pairs
     cdef Collisions found
-    cdef Py_ssize_t room = 8 * reach.shape[0]
+    cdef Py_ssize_t room = 16 * reach.shape[0]
     while True:
         room = min(room, capacity)
         pairs = pairs_array = np.empty(room + 1, dtype=np.int64)
-        found = Collisions(&pairs[0], 0, room)
+        found = Collisions(&pairs[0], 0, room, 0)
         with nogil:
             (search_avx2 if avx2 else search_portable)(&table, &found)
         if found.count <= room:

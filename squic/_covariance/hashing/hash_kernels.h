@@ -15,6 +15,7 @@ enum {
     DIMENSION = 512,        /* of a rotated row */
     GROUP = 16,             /* rows that are transformed side by side */
     WORDS = DIMENSION / 64, /* of a sketch, which holds the signs of one transform */
+    MOST_TABLES = 32,       /* in one round, whose tables share a sketch */
     STRIDE = 4,             /* rows of a bucket that are compared at once */
     FETCHED = 256,          /* sketches that are fetched before their bucket's turn */
 };
@@ -25,6 +26,8 @@ typedef struct {
     const int32_t *ends;     /* of each bucket in `members` */
     ptrdiff_t buckets;
     const uint64_t *sketches;
+    const uint16_t *tags; /* for each row, a digest of its bucket in each of MOST_TABLES */
+    int number;           /* of this table in its round */
     const float *reach;   /* each row's deviation, over the root of the threshold */
     const float *ceiling; /* by the distance of two sketches: the most that the rows' correlation may be */
     int cut;              /* the largest distance of the sketches' first halves that earns a second look */
@@ -33,13 +36,15 @@ typedef struct {
 
 typedef struct {
     int64_t *pairs;            /* the smaller row times 2^32, plus the larger */
-    ptrdiff_t count, capacity; /* count passes capacity when the search gave up */
+    ptrdiff_t count, capacity; /* `pairs` has one place more; count passes capacity when the search gave up */
+    ptrdiff_t looked_up;       /* pairs whose tags were read */
 } Collisions;
 
 #ifdef __GNUC__
 #define INLINED static inline __attribute__((always_inline))
 #define fetch_ahead(address) __builtin_prefetch(address, 0, 2)
 #define count_bits(word) __builtin_popcountll(word)
+#define lowest_bit(word) __builtin_ctzll(word)
 #else
 #define INLINED static inline
 #define fetch_ahead(address) ((void)0)
@@ -49,23 +54,8 @@ INLINED int count_bits(uint64_t word)
     word = (word & 0x3333333333333333u) + (word >> 2 & 0x3333333333333333u);
     return (int)(((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0fu) * 0x0101010101010101u >> 56);
 }
+#define lowest_bit(word) count_bits(~(word) & ((word) - 1))
 #endif
-
-/* Records rows i and j of a bucket, if their whole sketches allow a large entry. */
-INLINED void look_again(const Table *table, const uint32_t *members, ptrdiff_t i, ptrdiff_t j, Collisions *found)
-{
-    const uint64_t *x = table->scratch + i * WORDS, *y = table->scratch + j * WORDS;
-    int distance = 0;
-    for (int w = 0; w < WORDS; w++)
-        distance += count_bits(x[w] ^ y[w]);
-    const int64_t first = members[i] >> 1, second = members[j] >> 1;
-    const float ceiling = table->ceiling[distance];
-    if (ceiling > 0 && ceiling * table->reach[first] * table->reach[second] >= 1) {
-        if (found->count < found->capacity)
-            found->pairs[found->count] = first << 32 | second;
-        found->count++;
-    }
-}
 
 /* The portable steps. */
 
@@ -90,20 +80,28 @@ INLINED Lanes_portable size_portable(Lanes_portable a) { EACH_LANE(a.of[r] < 0 ?
 INLINED Lanes_portable filled_portable(int16_t value) { EACH_LANE(value); }
 INLINED Lanes_portable signed_portable(const int8_t *values, int32_t sign) { EACH_LANE(values[r] * (int16_t)sign); }
 
+INLINED int any_equal_portable(const uint16_t *x, const uint16_t *y, int count)
+{
+    int any = 0;
+    for (int k = 0; k < count; k++)
+        any |= x[k] == y[k];
+    return any;
+}
+
 INLINED void lay_out_portable(const Table *table, ptrdiff_t size) {}
 
-/* Compares row i of a bucket with those after it. */
-INLINED void scan_portable(const Table *table, const uint32_t *members, ptrdiff_t size, ptrdiff_t i,
-                           Collisions *found)
+/* A bit for each of `count` rows of a bucket, from `first` on: whether its half sketch is within the cut of row i's.
+ * `first` is a multiple of STRIDE, `count` is at most 64, and the bits past it mean nothing. */
+INLINED uint64_t close_rows_portable(const Table *table, ptrdiff_t size, ptrdiff_t i, ptrdiff_t first, int count)
 {
-    const uint64_t *x = table->scratch + i * WORDS;
-    for (ptrdiff_t j = i + 1; j < size; j++) {
+    uint64_t close = 0;
+    for (int j = 0; j < count; j++) {
         int distance = 0;
         for (int w = 0; w < WORDS / 2; w++)
-            distance += count_bits(x[w] ^ table->scratch[j * WORDS + w]);
-        if (distance <= table->cut)
-            look_again(table, members, i, j, found);
+            distance += count_bits(table->scratch[i * WORDS + w] ^ table->scratch[(first + j) * WORDS + w]);
+        close |= (uint64_t)(distance <= table->cut) << j;
     }
+    return close;
 }
 
 #define KERNEL(name) name##_portable
@@ -151,8 +149,7 @@ TARGET INLINED void lay_out_avx2(const Table *table, ptrdiff_t size)
     }
 }
 
-TARGET INLINED void scan_avx2(const Table *table, const uint32_t *members, ptrdiff_t size, ptrdiff_t i,
-                              Collisions *found)
+TARGET INLINED uint64_t close_rows_avx2(const Table *table, ptrdiff_t size, size_t i, ptrdiff_t first, unsigned count)
 {
     const __m256i bits_of = _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
     const __m256i beyond = _mm256_set1_epi64x(table->cut + 1);
@@ -160,22 +157,26 @@ TARGET INLINED void scan_avx2(const Table *table, const uint32_t *members, ptrdi
     __m256i own[WORDS];
     for (int w = 0; w < WORDS; w++)
         own[w] = _mm256_set1_epi64x(planes[i / STRIDE * STRIDE * WORDS + w * STRIDE + i % STRIDE]);
-    /* A step's verdicts are kept as bits, so that the loop has no branch to mispredict. */
-    for (ptrdiff_t first = (i + 1) / STRIDE * STRIDE; first < size; first += 64) {
-        const ptrdiff_t count = size - first < 64 ? size - first : 64;
-        uint64_t close = 0;
-        for (ptrdiff_t j = (count - 1) / STRIDE * STRIDE; j >= 0; j -= STRIDE) {
-            const __m256i *others = (const __m256i *)(planes + (first + j) * WORDS);
-            __m256i bits = _mm256_shuffle_epi8(bits_of, _mm256_xor_si256(own[0], others[0]));
-            for (int w = 1; w < WORDS; w++)
-                bits = _mm256_add_epi8(bits, _mm256_shuffle_epi8(bits_of, _mm256_xor_si256(own[w], others[w])));
-            __m256i excess = _mm256_sub_epi64(_mm256_sad_epu8(bits, _mm256_setzero_si256()), beyond);
-            close = close << STRIDE | _mm256_movemask_pd(_mm256_castsi256_pd(excess));
-        }
-        close &= ~(uint64_t)0 >> (64 - count) & ~(uint64_t)0 << (i >= first ? i + 1 - first : 0);
-        for (; close; close &= close - 1)
-            look_again(table, members, i, first + __builtin_ctzll(close), found);
+    uint64_t close = 0;
+    for (ptrdiff_t j = (count - 1) / STRIDE * STRIDE; j >= 0; j -= STRIDE) {
+        const __m256i *others = (const __m256i *)(planes + (first + j) * WORDS);
+        __m256i bits = _mm256_shuffle_epi8(bits_of, _mm256_xor_si256(own[0], others[0]));
+        for (int w = 1; w < WORDS; w++)
+            bits = _mm256_add_epi8(bits, _mm256_shuffle_epi8(bits_of, _mm256_xor_si256(own[w], others[w])));
+        __m256i excess = _mm256_sub_epi64(_mm256_sad_epu8(bits, _mm256_setzero_si256()), beyond);
+        close = close << STRIDE | _mm256_movemask_pd(_mm256_castsi256_pd(excess));
     }
+    return close;
+}
+
+TARGET INLINED int any_equal_avx2(const uint16_t *x, const uint16_t *y, int count)
+{
+    uint64_t equal = 0;
+    for (int half = 0; half < 2; half++) {
+        __m256i same = _mm256_cmpeq_epi16(((const __m256i *)x)[half], ((const __m256i *)y)[half]);
+        equal |= (uint64_t)(uint32_t)_mm256_movemask_epi8(same) << 32 * half;
+    }
+    return (equal & (((uint64_t)1 << 2 * count) - 1)) != 0;
 }
 
 #define KERNEL(name) name##_avx2

@@ -58,11 +58,11 @@ TARGET INLINED void KERNEL(nearest_corners)(const Lanes *x, int count, int16_t c
     memcpy(corners, &corner, sizeof corner);
 }
 
-/* The sketches of a group, and its keys in each table, which lie `stride` apart. A key joins two corners among
+/* The sketches and tags of a group, and its keys in each table, which lie `stride` apart. A key joins two corners among
  * 2^bits coordinates each. Only their relative sign counts, so a row and its negative share a bucket.
  * `signs` has a row for the sketch, and one for each transform that the tables use up. */
 TARGET static void KERNEL(encode)(const int8_t *rows, const int32_t *signs, int bits, int tables,
-                                  uint64_t *sketches, uint32_t *keys, ptrdiff_t stride)
+                                  uint64_t *sketches, uint16_t *tags, uint32_t *keys, ptrdiff_t stride)
 {
     Lanes x[DIMENSION];
     KERNEL(transform)(rows, signs, x);
@@ -84,13 +84,47 @@ TARGET static void KERNEL(encode)(const int8_t *rows, const int32_t *signs, int 
             const uint32_t first = corners[0][r], second = corners[1][r];
             keys[table * stride + r] = (second ^ (first & 1)) << (bits + 1) | first;
         }
+        for (int r = 0; r < GROUP; r++)
+            tags[r * MOST_TABLES + table] = (uint16_t)((keys[table * stride + r] >> 1) * 0x9e3779b1u >> 16);
+    }
+}
+
+/* Records rows i and j of a bucket, if their whole sketches allow a large entry and no earlier table has them. */
+TARGET INLINED void KERNEL(look_again)(const Table *table, const uint32_t *members, ptrdiff_t i, ptrdiff_t j,
+                                       Collisions *found)
+{
+    int distance = 0;
+    for (int w = 0; w < WORDS; w++)
+        distance += count_bits(table->scratch[i * WORDS + w] ^ table->scratch[j * WORDS + w]);
+    const int64_t first = members[i] >> 1, second = members[j] >> 1;
+    const float ceiling = table->ceiling[distance];
+    if (ceiling == 0)
+        return;
+    const int known = KERNEL(any_equal)(table->tags + first * MOST_TABLES, table->tags + second * MOST_TABLES, table->number);
+    found->looked_up++;
+    found->pairs[found->count < found->capacity ? found->count : found->capacity] = first << 32 | second;
+    found->count += !known & (ceiling * table->reach[first] * table->reach[second] >= 1);
+}
+
+/* Compares row i of a bucket with those after it. The verdicts come as bits, which leaves few branches to guess. */
+TARGET INLINED void KERNEL(scan)(const Table *table, const uint32_t *members, ptrdiff_t size, ptrdiff_t i,
+                                 Collisions *found)
+{
+    for (ptrdiff_t first = (i + 1) / STRIDE * STRIDE; first < size; first += 64) {
+        const int count = size - first < 64 ? (int)(size - first) : 64;
+        uint64_t close = KERNEL(close_rows)(table, size, i, first, count);
+        close &= ~(uint64_t)0 >> (64 - count) & ~(uint64_t)0 << (i >= first ? i + 1 - first : 0);
+        for (; close; close &= close - 1)
+            KERNEL(look_again)(table, members, i, first + lowest_bit(close), found);
     }
 }
 
 /* Records the pairs that share a bucket and have close sketches. */
-TARGET static void KERNEL(search)(const Table *shared, Collisions *found)
+TARGET static void KERNEL(search)(const Table *shared, Collisions *result)
 {
-    const Table copy = *shared, *table = &copy; /* which no store can change, so it stays in registers */
+    /* Copies, which no store to the pairs can change, stay in registers. */
+    const Table copy = *shared, *table = &copy;
+    Collisions collisions = *result, *found = &collisions;
     const ptrdiff_t total = table->ends[table->buckets - 1];
     ptrdiff_t start = 0, fetched = 0;
     for (ptrdiff_t bucket = 0; bucket < table->buckets && found->count <= found->capacity; bucket++) {
@@ -110,12 +144,17 @@ TARGET static void KERNEL(search)(const Table *shared, Collisions *found)
         fetched = fetched > start ? fetched : start;
         for (ptrdiff_t i = 0; i < size && found->count <= found->capacity; i++) {
             /* Sketches lie far apart. Those of the next buckets arrive while this one is searched. */
-            for (int k = 0; k < 2 && fetched < total && fetched < start + FETCHED; k++)
-                fetch_ahead(table->sketches + (size_t)(table->members[fetched++] >> 1) * WORDS);
+            for (int k = 0; k < 2 && fetched < total && fetched < start + FETCHED; k++) {
+                const size_t row = table->members[fetched++] >> 1;
+                fetch_ahead(table->sketches + row * WORDS);
+                if (4 * found->looked_up > start)
+                    fetch_ahead(table->tags + row * MOST_TABLES), fetch_ahead(table->reach + row);
+            }
             if (i + 1 < size)
                 KERNEL(scan)(table, members, size, i, found);
         }
     }
+    *result = collisions;
 }
 
 #undef Lanes

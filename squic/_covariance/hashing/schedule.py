@@ -8,8 +8,8 @@ from functools import partial
 from squic._base.context import Context, spans
 from squic._base.types import Floats, Indices
 from squic._covariance.hashing import tables
-from squic._covariance.hashing._hash import COORDINATES, ROWS_A_GROUP
-from squic._covariance.hashing.tables import Codes, Round
+from squic._covariance.hashing._hash import COORDINATES, ROWS_A_GROUP, TABLES_A_ROUND
+from squic._covariance.hashing.tables import FIXED_BYTES, Codes, Round
 from squic._covariance.tiles.tile import Rows
 
 _ROWS_A_TASK = 2048
@@ -26,7 +26,11 @@ class LocalIndex:
             3 * COORDINATES * _ROWS_A_TASK + 24 * (data.rows_a_read + ROWS_A_GROUP) * data.n_samples
         )
         self._context = context.within(context.memory / 5)
-        held = int(max(context.memory / 2 - 200 * len(variables), 0) / COORDINATES / _ROWS_A_TASK)
+        held = int(
+            max(context.memory / 2 - (FIXED_BYTES + 4 * TABLES_A_ROUND) * len(variables), 0)
+            / COORDINATES
+            / _ROWS_A_TASK
+        )
         self._held = list(self._context.map(self._rotate, self._blocks[:held], self._task_bytes))
 
     def collisions(self, rounds: Sequence[Round], reach: Floats) -> Iterator[Indices | None]:

@@ -18,7 +18,8 @@ from squic._covariance.hashing.odds import sketch_ceiling
 from squic._covariance.tiles.kernels import chosen_kernel
 from squic._covariance.tiles.tile import Rows, pieces_of
 
-SKETCH_BYTES = COORDINATES // 8
+_LINE = 64  # bytes of the cache, which a sketch fills, as do the tags of a row
+FIXED_BYTES = 2 * _LINE  # of the codes of a row, beside 4 for each table
 
 
 class Round(NamedTuple):
@@ -32,15 +33,18 @@ class Round(NamedTuple):
 
 
 class Codes(NamedTuple):
-    sketches: Indices  # one cache line a row
+    sketches: Indices
+    tags: Indices  # rows x tables: digests of the keys, which tell whether a pair has met before
     keys: Indices  # tables x rows
 
     @classmethod
     def empty(cls, rows: int, tables: int) -> Codes:
         rows += -rows % ROWS_A_GROUP
-        space = np.empty((rows + 1) * SKETCH_BYTES, dtype=np.uint8)
-        aligned = space[-space.ctypes.data % SKETCH_BYTES :][: rows * SKETCH_BYTES]
-        return cls(aligned.view(np.uint64).reshape(rows, -1), np.empty((tables, rows), dtype=np.uint32))
+        space = np.zeros((2 * rows + 1) * _LINE, dtype=np.uint8)
+        lines = space[-space.ctypes.data % _LINE :][: 2 * rows * _LINE].reshape(2, rows, _LINE)
+        return cls(
+            lines[0].view(np.uint64), lines[1].view(np.uint16), np.empty((tables, rows), dtype=np.uint32)
+        )
 
 
 def rotate(data: Rows, variables: Indices, seed: int) -> Indices:
@@ -53,11 +57,13 @@ def rotate(data: Rows, variables: Indices, seed: int) -> Indices:
 def encode(rotated: Indices, round_: Round, codes: Codes, first: int) -> None:
     """Write the codes of some rotated rows, from position `first` on."""
     signs = _signs(round_.seed, 1 + -(-(round_.tables << round_.bits + 1) // COORDINATES))
-    _hash.encode(rotated, signs, round_.bits, codes.sketches, codes.keys, first, has_vectors())
+    _hash.encode(rotated, signs, round_.bits, *codes, first, has_vectors())
 
 
 def collisions(codes: Codes, table: int, round_: Round, reach: Floats) -> Indices | None:
     """Pairs of positions i < j as i · 2^32 + j, or None if the table passes a limit of its round.
+
+    No pair comes from two tables of one round.
 
     A row's `reach` is its deviation over the root of the threshold, so a pair needs a correlation of one
     over the product of theirs. Rows with a reach of 0 take no part.
@@ -66,6 +72,8 @@ def collisions(codes: Codes, table: int, round_: Round, reach: Floats) -> Indice
         codes.keys[table],
         round_.bits,
         codes.sketches,
+        codes.tags,
+        table,
         reach,
         sketch_ceiling(round_.far_cut),
         round_.near_cut,

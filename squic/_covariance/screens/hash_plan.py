@@ -8,12 +8,12 @@ import numpy as np
 
 from squic._base.types import Floats, Indices
 from squic._covariance.hashing import odds
-from squic._covariance.hashing._hash import COORDINATES
-from squic._covariance.hashing.tables import SKETCH_BYTES, has_vectors
+from squic._covariance.hashing._hash import COORDINATES, TABLES_A_ROUND
+from squic._covariance.hashing.tables import FIXED_BYTES, has_vectors
 from squic._covariance.screens.pilot import Pilot
 
 # Costs, as in pilot.py.
-COLLISION_COST = 25.0  # to record a pair, and to find that it is known
+COLLISION_COST = 20.0  # to record a pair, and to find that it is known
 _COMPARISON_COST = 0.85  # of two half sketches
 _SECOND_LOOK_COST = 12.0
 _TABLE_COST = 25.0  # to sort a row into its bucket and fetch its sketch
@@ -45,7 +45,9 @@ def plan_hashing(pilot: Pilot) -> HashPlan | None:
     """None if the pilot met no large entry, memory is short, or no number of tables would do."""
     large, deviation, able = pilot.large, pilot.deviation, pilot.able
     # A round's codes may take half of the memory.
-    tables_a_round = min(int((pilot.context.memory / 2 / max(len(able), 1) - SKETCH_BYTES) / 4), 32)
+    tables_a_round = min(
+        int((pilot.context.memory / 2 / max(len(able), 1) - FIXED_BYTES) / 4), TABLES_A_ROUND
+    )
     if len(large.values) == 0 or tables_a_round < 4 or pilot.request.threshold == 0:
         return None
     n = pilot.source.n_samples or 0

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
 
-from squic._base.context import spans
 from squic._base.pattern import Entries
 from squic._base.types import Indices
 from squic._covariance.hashing.tables import Round
@@ -28,8 +27,9 @@ def screen_by_hashing(pilot: Pilot, plan: HashPlan, allowance: float) -> Screene
     """Add tables until the recall is reached. None if that would cost more than `allowance`."""
     target, search = pilot.request.recall, _Search(pilot, plan, allowance)
     try:
-        search.add_tables(min(_PROBING_TABLES, plan.tables))
-        search.set_near_copies_aside()
+        if plan.tables > plan.tables_a_round:
+            search.add_tables(_PROBING_TABLES)
+            search.set_near_copies_aside()
         more = plan.tables - search.tables
         while search.tables + more <= _MOST_GROWTH * (plan.tables + _PROBING_TABLES):
             search.add_tables(more)
@@ -52,19 +52,17 @@ class _Search:
     def __init__(self, pilot: Pilot, plan: HashPlan, allowance: float) -> None:
         self._pilot, self._plan, self._allowance = pilot, plan, allowance
         self._source, self._request, self._context = pilot.source, pilot.request, pilot.context
-        self._variables = np.setdiff1d(pilot.able, plan.loud, assume_unique=True)
+        self._variables = pilot.able[~np.isin(pilot.able, plan.loud)]
         reach = pilot.deviation[self._variables] / np.sqrt(self._request.threshold)
         self._reach = np.minimum(reach, 1e15).astype(np.float32)
         self._index = self._source.hash_index(self._variables, self._seed(), self._context)
-        self._computed: Indices = np.empty(0, np.int64)
+        self._computed: list[Indices] = []
         self._capacity = self._context.memory // 200  # pairs: several copies of them take a fifth of it
         self._spent = 0.0
         self.found, self.tables = Entries.join([]), 0
         self._screen_exactly(plan.loud)
 
     def add_tables(self, count: int) -> None:
-        if count == 0:
-            return
         plan, context = self._plan, self._context
         sizes = map(len, np.array_split(np.arange(count), -(-count // plan.tables_a_round)))
         limits = self._allowance / plan.tables, self._capacity  # a comparison costs about 1
@@ -72,11 +70,15 @@ class _Search:
             Round(self._seed(), size, plan.bits, plan.near_cut, plan.far_cut, *limits) for size in sizes
         ]
         context.progress.begin("screen", count)
-        candidates = self._distinct(self._index.collisions(rounds, self._reach))
-        new = candidates[~_among(candidates, self._computed)]
+        tables = self._accounted(self._index.collisions(rounds, self._reach))
+        # One round repeats no pair, and in its own order finds most rows in the cache.
+        new = np.concatenate(list(tables)) if len(rounds) == 1 else _union(tables, self._capacity)
+        if self._computed:
+            self._computed = [_union(self._computed, self._capacity)]
+            new = new[~_among(new, self._computed[0])]
+        self._computed.append(new)
         self._spend(len(new) * product_cost(self._source.n_samples or 0))
-        self._computed = _merged([self._computed, new], self._capacity)
-        self._keep(self._compute(new[span]) for span in spans(len(new), self._capacity // 2))
+        self._keep([self._compute(new)])
         self.tables += count
 
     def set_near_copies_aside(self) -> None:
@@ -94,21 +96,20 @@ class _Search:
         if len(variables):
             self._keep(self._source.neighbours(variables, self._request.threshold, self._context))
 
-    def _distinct(self, tables: Iterable[Indices | None]) -> Indices:
-        parts, waiting = [np.empty(0, np.int64)], 0
-        for pairs in tables:
+    def _accounted(self, tables: Iterable[Indices | None]) -> Iterator[Indices]:
+        in_round = 0
+        for number, pairs in enumerate(tables):
             if pairs is None:
+                raise _CrowdedError
+            in_round = len(pairs) + in_round * (number % self._plan.tables_a_round > 0)
+            if in_round > self._capacity:
                 raise _CrowdedError
             self._spend(len(pairs) * COLLISION_COST)
             self._context.progress.advance(1)
-            parts.append(pairs)
-            waiting += len(pairs)
-            if waiting > min(max(2 * len(parts[0]), 2**22), self._capacity):
-                parts, waiting = [_merged(parts, self._capacity)], 0
-        return _merged(parts, self._capacity)
+            yield pairs
 
     def _compute(self, pairs: Indices) -> Entries:
-        first, second = self._variables[pairs >> 32], self._variables[pairs & 0xFFFFFFFF]
+        first, second = self._variables.take(pairs >> 32), self._variables.take(pairs & 0xFFFFFFFF)
         values = self._source.entries(first, second, self._context)
         return Entries(first, second, values).take(abs(values) > self._request.threshold)
 
@@ -127,8 +128,19 @@ class _Search:
         return int(self._pilot.rng.integers(2**63))
 
 
+def _union(parts: Iterable[Indices], capacity: int) -> Indices:
+    """In order. Parts wait until they are worth a sort."""
+    held, waiting = [np.empty(0, np.int64)], 0
+    for part in parts:
+        held.append(part)
+        waiting += len(part)
+        if waiting > min(max(2 * len(held[0]), 2**22), capacity):
+            held, waiting = [_merged(held, capacity)], 0
+    return _merged(held, capacity) if waiting else held[0]
+
+
 def _merged(parts: list[Indices], capacity: int) -> Indices:
-    """Their union, in order. A sort is several times faster here than `np.unique`, which hashes."""
+    """A sort is several times faster here than `np.unique`, which hashes."""
     pairs = np.concatenate(parts)
     pairs.sort()
     pairs = pairs[np.concatenate([np.ones(min(len(pairs), 1), dtype=bool), pairs[1:] != pairs[:-1]])]

@@ -4,7 +4,10 @@ import numpy as np
 
 from libc.math cimport fabs
 
-from squic._base.vector cimport centred_dot_double, centred_dot_float, centred_sum_double, centred_sum_float, real
+from squic._base.vector cimport centred_dot_double, centred_dot_float, centred_sum_double, centred_sum_float, prefetch, real
+
+cdef enum:
+    AHEAD = 3  # pairs, whose rows are fetched while others are multiplied
 
 
 cdef inline double centred_dot(const real* x, double a, const real* y, double b, Py_ssize_t n) noexcept nogil:
@@ -12,6 +15,13 @@ cdef inline double centred_dot(const real* x, double a, const real* y, double b,
         return centred_dot_float(x, a, y, b, n)
     else:
         return centred_dot_double(x, a, y, b, n)
+
+
+cdef inline void fetch_start(const void* row, Py_ssize_t size) noexcept nogil:
+    """The processor finds the rest of a long row by itself."""
+    cdef Py_ssize_t at
+    for at in range(0, min(size, 1024), 64):
+        prefetch(<const char*>row + at)
 
 
 def moments(const real[:, ::1] Y):
@@ -45,6 +55,10 @@ def covariances(const real[:, ::1] Y, const double[::1] mean, const int[::1] fir
     cdef double[::1] out = result
     with nogil:
         for k in range(first.shape[0]):
+            if k + AHEAD < first.shape[0]:
+                if first[k + AHEAD] != first[k + AHEAD - 1]:
+                    fetch_start(&Y[first[k + AHEAD], 0], n * sizeof(real))
+                fetch_start(&Y[second[k + AHEAD], 0], n * sizeof(real))
             out[k] = centred_dot(&Y[first[k], 0], mean[first[k]], &Y[second[k], 0], mean[second[k]], n) / n
     return result
 

@@ -47,8 +47,9 @@ def encode(rotated: Indices, round_: Round) -> Codes:
 def search(
     parts: list[Codes], counts: list[int], span: slice, round_: Round, reach: Floats
 ) -> list[Indices | None]:
-    codes = Codes.empty(len(reach), span.stop - span.start)
+    codes = Codes.empty(len(reach), span.stop)
     for part, count, end in zip(parts, counts, np.cumsum(counts), strict=True):
         codes.sketches[end - count : end] = part.sketches[:count]
-        codes.keys[:, end - count : end] = part.keys[span, :count]
-    return [tables.collisions(codes, table, round_, reach) for table in range(len(codes.keys))]
+        codes.tags[end - count : end] = part.tags[:count]
+        codes.keys[span, end - count : end] = part.keys[span, :count]
+    return [tables.collisions(codes, table, round_, reach) for table in range(span.start, span.stop)]
