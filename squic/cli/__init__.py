@@ -21,6 +21,7 @@ __all__ = ["main"]
 COMMANDS = [
     "network",
     "fit",
+    "joint",
     "compare",
     "forecast",
     "backtest",

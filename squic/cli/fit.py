@@ -23,15 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=flags.penalty,
         help="the penalty: larger is sparser (default: chosen by EBIC)",
     )
-    add = parser.add_argument_group("model").add_argument
-    add(
-        "--ridge",
-        metavar="X",
-        type=flags.penalty,
-        default=0.0,
-        help="a penalty on squares, for collinear data",
-    )
-    add("--sign", choices=["positive"], help="allow no negative partial correlation")
+    add = flags.add_model_flags(parser).add_argument
     add(
         "--latent",
         metavar="MU",

@@ -24,6 +24,15 @@ def add_recall_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_model_flags(parser: argparse.ArgumentParser) -> Any:
+    """Returns their group in the help."""
+    group = parser.add_argument_group("model")
+    add = group.add_argument
+    add("--ridge", metavar="X", type=penalty, default=0.0, help="a penalty on squares, for collinear data")
+    add("--sign", choices=["positive"], help="allow no negative partial correlation")
+    return group
+
+
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("solver").add_argument
     add(

@@ -20,6 +20,7 @@ from squic.cli.outputs import PAGE_ENDINGS, PICTURE_ENDINGS, check_outputs, writ
 _STANDARD_OUTPUT = "-"
 _EDGE_ENDINGS = (".csv", ".tsv", ".txt", ".graphml", "")
 _EDGES_SHOWN = 10
+_OF_A_PART = "partial_correlation_"
 _SHOWN = {"partial_correlation": ("partial correlation", "+.3f"), "q_value": ("q-value", ".1e")}
 
 
@@ -27,6 +28,7 @@ class Outcome(NamedTuple):
     result: Estimate
     facts: dict[str, Any]  # the command's own keys in the JSON report
     lines: dict[str, str]  # the same for people, each after its label
+    parts: dict[Any, Estimate] | None = None  # the results that `result` compares
 
 
 def add_output_flags(parser: argparse.ArgumentParser) -> None:
@@ -39,8 +41,8 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the report as JSON")
 
 
-def check_output_flags(arguments: argparse.Namespace, sources: Iterable[str]) -> None:
-    """Call before reading, so that a wrong path costs no work."""
+def check_output_flags(arguments: argparse.Namespace, sources: Iterable[str], parts: int = 0) -> None:
+    """Call before reading, so that a wrong path costs no work, and again once any `parts` are known."""
     piped = arguments.edges == _STANDARD_OUTPUT
     if piped and arguments.json:
         raise ValueError("--edges - and --json both need standard output: give --edges a file")
@@ -51,6 +53,9 @@ def check_output_flags(arguments: argparse.Namespace, sources: Iterable[str]) ->
         "--plot": (arguments.plot, PICTURE_ENDINGS),
         "--html": (arguments.html, PAGE_ENDINGS),
     }
+    for flag in ("--precision", "--save") if parts else ():
+        path, endings = outputs.pop(flag)
+        outputs |= {f"{flag} (group {k})": (_numbered(path, k), endings) for k in range(1, parts + 1) if path}
     check_outputs(sources, outputs)
 
 
@@ -64,12 +69,12 @@ def estimate_and_report(arguments: argparse.Namespace, data: Input, estimate: Ca
     start = time.perf_counter()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _warn(data, str(message))
-        result, facts, lines = estimate()
+        result, facts, lines, parts = estimate()
     seconds = time.perf_counter() - start
 
-    _write_files(result, arguments)
+    _write_files(result, parts, arguments)
     if arguments.html:
-        _write_page(result, arguments.html, data, lines)
+        _write_page(parts or result, arguments.html, data, lines)
     strongest = result.edges().head(_EDGES_SHOWN).to_dict("records")
     if arguments.json:
         totals = {"edges": result._edge_count, "seconds": seconds, "strongest_edges": strongest}
@@ -90,23 +95,29 @@ def _warn(data: Input, message: str) -> None:
     console.warn(message)
 
 
-def _write_files(result: Estimate, arguments: argparse.Namespace) -> None:
+def _write_files(result: Estimate, parts: dict[Any, Estimate] | None, arguments: argparse.Namespace) -> None:
     """The result goes first and the picture last, so that a failure loses as little work as it can."""
-    if arguments.save:
-        result.save(arguments.save)
+    each = dict(enumerate(parts.values(), 1)) if parts else {0: result}
+    for number, own in each.items() if arguments.save else ():
+        own.save(_numbered(arguments.save, number))
     if arguments.edges not in (None, _STANDARD_OUTPUT):
         with replacing(arguments.edges) as file:
             WRITERS.get(Path(arguments.edges).suffix.lower(), write_edges)(result, file)
-    if arguments.precision:
-        with replacing(arguments.precision) as file:
-            write_matrix_market(result, file)
+    for number, own in each.items() if arguments.precision else ():
+        with replacing(_numbered(arguments.precision, number)) as file:
+            write_matrix_market(own, file)
     if arguments.plot:
         from squic.plot._network import network
 
         write_picture(arguments.plot, lambda axes: network(result, ax=axes), (9, 9))
 
 
-def _write_page(result: Estimate, path: str, data: Input, lines: dict[str, str]) -> None:
+def _numbered(path: str, number: int) -> str:
+    """Parts get the files OUT-1.npz, OUT-2.npz and so on, since their labels need not suit a file's name."""
+    return str(Path(path).with_stem(f"{Path(path).stem}-{number}")) if number else path
+
+
+def _write_page(result: Any, path: str, data: Input, lines: dict[str, str]) -> None:
     from squic.plot._explorer.page import explorer
 
     report = "; ".join(f"{label}: {line}" for label, line in lines.items())
@@ -119,9 +130,13 @@ def _describe(lines: dict[str, str], strongest: list[dict[str, Any]]) -> str:
     if not strongest:
         return text
     shown = {column: how for column, how in _SHOWN.items() if column in strongest[0]}
-    header = ["source", "target", *(title for title, _ in shown.values())]
+    title = "Strongest edges"
+    if own := [column for column in strongest[0] if column.startswith(_OF_A_PART)]:
+        shown = {column: (column.removeprefix(_OF_A_PART), "+.3f") for column in own}
+        title = "Partial correlations by group, first of the strongest edges that differ"
+    header = ["source", "target", *(name for name, _ in shown.values())]
     rows = [
         [str(edge["source"]), str(edge["target"]), *(format(edge[key], shown[key][1]) for key in shown)]
         for edge in strongest
     ]
-    return f"{text}\n\nStrongest edges\n{console.format_table(header, rows, 2)}"
+    return f"{text}\n\n{title}\n{console.format_table(header, rows, 2)}"
