@@ -1,6 +1,4 @@
-"""Declarations of _vector.h, and the scalar steps that every coordinate descent shares."""
-
-from libc.math cimport copysign, fabs
+"""Declarations of _vector.h."""
 
 ctypedef fused real:
     float
@@ -18,21 +16,5 @@ cdef extern from "_base/vector.h" nogil:
     double centred_sum_double(const double*, double, Py_ssize_t)
     double centred_dot_float(const float*, double, const float*, double, Py_ssize_t)
     double centred_dot_double(const double*, double, const double*, double, Py_ssize_t)
-    void combine_float(const float*, Py_ssize_t, const int*, const double*, int, float*, Py_ssize_t)
     void combine_double(const double*, Py_ssize_t, const int*, const double*, int, double*, Py_ssize_t)
     void panel_product(const int*, const int*, const double*, const double*, double*, Py_ssize_t)
-    void panel_solve(const int*, const int*, const double*, const double*, double*, Py_ssize_t)
-
-
-cdef inline double soft_threshold(double value, double level) noexcept nogil:
-    return copysign(fabs(value) - level, value) if fabs(value) > level else 0.0
-
-
-cdef inline double subgradient_size(double x, double gradient, double penalty) noexcept nogil:
-    """The size of the minimum-norm subgradient (SQUIC eq. 10)."""
-    return fabs(soft_threshold(gradient, penalty) if x == 0 else gradient + copysign(penalty, x))
-
-
-cdef inline double coordinate_minimum(double x, double gradient, double curvature, double penalty) noexcept nogil:
-    """Where a parabola plus an absolute value is least (BigQUIC eq. 5)."""
-    return soft_threshold(x * curvature - gradient, penalty) / curvature

@@ -29,11 +29,6 @@ def test_each_component_lies_whole_in_one_batch(pack, most):
         assert len(batch) <= most or len(members) == 1
 
 
-def test_a_small_problem_is_one_batch():
-    (batch,) = by_band(*chains([1, 20, 30], [0.5] * 3), 10_000)
-    assert list(batch) == list(range(51))
-
-
 def test_only_components_with_short_edges_share_a_large_batch():
     labels, excess = chains([100] * 30, [0.3] * 30)
     ends = np.arange(100, 3000, 200)

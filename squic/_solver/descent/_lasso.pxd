@@ -21,4 +21,4 @@ cdef inline Py_ssize_t padded(Py_ssize_t size) noexcept nogil:
     return (size + 3) // 4 * 4
 
 
-cdef void solve_lasso(Lasso* lasso, double tolerance) noexcept nogil
+cdef double solve_lasso(Lasso* lasso, double tolerance, double share) noexcept nogil

@@ -11,6 +11,7 @@ from squic._solver.descent.kernels cimport Conjugate, conjugate_step, gram_produ
 
 cdef int MOST_PASSES = 200
 cdef double SLOW = 0.2  # a pass that leaves more than this share of the distance from optimality
+cdef double SPREAD = 8  # the largest square in a residual is seldom over so many times their mean
 cdef double FACE_GAIN = 300  # how far to lower that distance on one face, which may be the wrong one
 
 
@@ -26,17 +27,18 @@ def solve(const double[:, ::1] gram, const double[::1] linear, CompiledTerm pena
     )
     for k in range(n):
         lasso.penalty[k] = entry_at(&penalty.table, k)
-    solve_lasso(&lasso, tolerance)
+    solve_lasso(&lasso, tolerance, 0)
     return np.asarray(x[:n])
 
 
-cdef void solve_lasso(Lasso* lasso, double tolerance) noexcept nogil:
+cdef double solve_lasso(Lasso* lasso, double tolerance, double share) noexcept nogil:
     """Coordinate steps let coefficients enter. Conjugate gradients, which a common factor does not slow, do the rest.
 
-    Needs a positive definite G and a feasible x. Leaves x within `tolerance` of optimal, or else no worse than it was.
+    Needs a positive definite G and a feasible x. Lowers its distance from optimality to `tolerance`, or to `share` of
+    what it was, and returns it. Past MOST_PASSES, x is only no worse than it was.
     """
     cdef int n = lasso.size, k, passes
-    cdef double worst, outside, size
+    cdef double worst = 0, outside, size
     cdef bint stepped = False
     memset(lasso.work, 0, WORK_VECTORS * padded(n) * sizeof(double))
     for k in range(n, padded(n)):
@@ -47,14 +49,21 @@ cdef void solve_lasso(Lasso* lasso, double tolerance) noexcept nogil:
         worst = outside = 0
         for k in range(n):
             size = distance(lasso.penalty[k], lasso.x[k], lasso.slope[k])
-            worst, outside = max(worst, size), max(outside, size if lasso.x[k] == 0 else 0.0)
+            if lasso.x[k] == 0:
+                outside = max(outside, size)
+            else:
+                worst = max(worst, size)
+        worst = max(worst, outside)
+        if passes == 0:
+            tolerance = max(tolerance, share * worst)
         if not worst > tolerance:
-            return
+            break
         stepped = outside > max(tolerance, SLOW * worst) and not stepped
         if stepped:
             enter(lasso)
         else:
             descend_on_face(lasso, max(tolerance, worst / FACE_GAIN))
+    return worst
 
 
 cdef inline void multiply(Lasso* lasso, const double* vector, double* out) noexcept nogil:
@@ -98,10 +107,10 @@ cdef void descend_on_face(Lasso* lasso, double tolerance) noexcept nogil:
         c.direction[k] = c.residual[k]
         squared += c.residual[k] * c.residual[k]
     for iteration in range(2 * n):
-        if squared <= tolerance * tolerance:
-            break
         multiply(lasso, c.direction, c.image)
         squared = conjugate_step(&c, squared, m)
+        if squared <= tolerance * tolerance * max(1.0, n / SPREAD):
+            break
 
     # Up to the first change of sign the value is sure to fall.
     for k in range(n):

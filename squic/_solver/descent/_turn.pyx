@@ -16,6 +16,7 @@ from squic._solver.descent.kernels cimport sum_rows, entry_of, gather_gram, gath
 cdef int FEWEST_ENTERING = 16
 cdef int MOST_ROUNDS = 60
 cdef int STRICT_ROUNDS = 12  # after these it may be rounding that makes coefficients enter
+cdef double ROUGH = 0.02  # the share of its error that a lasso may keep, since the next sweep will change it anyway
 cdef double VERGE = 10  # tolerances from entering, within which a coefficient is foreseen to
 cdef double SINGULAR = 1e-13
 cdef double RETREAT = 0.8  # the share of its variance that a variable is left to explain if its lasso claims over all
@@ -27,16 +28,16 @@ cdef void take_turn(Lane* lane) noexcept nogil:
     cdef Lasso* lasso = &lane.lasso
     cdef int j = lane.first + lane.done, start = all.indptr[j], k
     cdef char* row = new_row(lane, lane.done)
-    cdef double threshold = 2 * lane.pace.tolerance
+    cdef double threshold = 2 * lane.pace.tolerance, left
     lasso.size = all.counts[j]
     for k in range(lasso.size):
         lane.places[k], lasso.x[k] = all.places[start + k], all.coefficients[start + k]
     if lane.pace.foresee or lane.pace.building:
         activate(lane, j, place_of(lane.W, j, 0), -VERGE * lane.pace.tolerance)
     for k in range(MOST_ROUNDS):
-        solve_active(lane, j)
+        left = solve_active(lane, j)
         explain(lane, row)
-        if k == MOST_ROUNDS - 1 or not activate(lane, j, row, threshold):
+        if k == MOST_ROUNDS - 1 or not activate(lane, j, row, max(threshold, 2 * left)):
             break
         if k >= STRICT_ROUNDS:
             threshold *= 2
@@ -80,21 +81,23 @@ cdef int activate(Lane* lane, int j, Row row, double threshold) noexcept nogil:
         is_active[all.indices[lane.places[k]]] = True
     for t in range(listed):
         q, k = lane.listed[t], all.indices[lane.listed[t]]
+        if is_active[k] or k == j:
+            continue
         size = excess(entry_at(&all.penalty, q), all.covariance[q] - entry_of(single, row, k))
-        lane.places[count], strength[count] = q, size
-        count += (size > threshold) & (not is_active[k]) & (k != j)
+        if size > threshold:
+            lane.places[count], strength[count], strongest = q, size, max(strongest, size)
+            count += 1
     for k in range(active):
         is_active[all.indices[lane.places[k]]] = False
 
     for q in range(12):
         if count - active <= max(FEWEST_ENTERING, 2 * active):
             break
-        for k in range(active, count):
-            strongest = max(strongest, strength[k])
         threshold, kept = threshold + (strongest - threshold) / 3, active
         for k in range(active, count):
-            lane.places[kept], strength[kept] = lane.places[k], strength[k]
-            kept += strength[k] >= threshold
+            if strength[k] >= threshold:
+                lane.places[kept], strength[kept] = lane.places[k], strength[k]
+                kept += 1
         count = kept
     for k in range(active, count):
         lane.lasso.x[k] = 0
@@ -102,8 +105,8 @@ cdef int activate(Lane* lane, int j, Row row, double threshold) noexcept nogil:
     return count - active
 
 
-cdef void solve_active(Lane* lane, int j) noexcept nogil:
-    """Solve the lasso on the active variables, and drop those that end at zero."""
+cdef double solve_active(Lane* lane, int j) noexcept nogil:
+    """Solve the lasso on the active variables, and drop those that end at zero. Returns the distance left."""
     cdef const State* all = lane.all
     cdef Lasso* lasso = &lane.lasso
     cdef Py_ssize_t n = lasso.size, m = padded(n), last = n, a = 0, b
@@ -121,19 +124,22 @@ cdef void solve_active(Lane* lane, int j) noexcept nogil:
         lane.rows[a] = row_of(lane, lane.columns[a])
         lasso.linear[a], lasso.penalty[a] = all.covariance[lane.places[a]], entry_at(&all.penalty, lane.places[a])
         lasso.penalty[a].ridge *= theta
-        lasso.diagonal[a] = entry_of(lane.W.single, lane.rows[a], lane.columns[a])
     lasso.gram, lasso.multiply, lasso.owner = NULL, multiply_in_w, lane
     if n <= lane.largest_gram:
         for a in range(n, m):
             lane.rows[a], lane.columns[a] = lane.rows[0], lane.columns[0]
         gather_gram(lane.W.single, lane.rows, lane.columns, m, lane.gram)
         lasso.gram = lane.gram
-    solve_lasso(lasso, lane.pace.tolerance)
-    lasso.size = 0
     for a in range(n):
-        b = lasso.size
-        lane.places[b], lane.columns[b], lasso.x[b] = lane.places[a], lane.columns[a], lasso.x[a]
-        lasso.size += lasso.x[a] != 0
+        lasso.diagonal[a] = entry_of(lane.W.single, lane.rows[a], lane.columns[a])
+    cdef double left = solve_lasso(lasso, lane.pace.tolerance, ROUGH)
+    b = 0
+    for a in range(n):
+        if lasso.x[a] != 0:
+            lane.places[b], lane.columns[b], lasso.x[b] = lane.places[a], lane.columns[a], lasso.x[a]
+            b += 1
+    lasso.size = b
+    return left
 
 
 cdef void multiply_in_w(void* owner, const double* vector, double* out) noexcept nogil:
@@ -142,8 +148,9 @@ cdef void multiply_in_w(void* owner, const double* vector, double* out) noexcept
     cdef char* row = new_row(lane, lane.done)
     cdef int k, count = 0
     for k in range(lane.lasso.size):
-        lane.listed[count], lane.weights[count] = lane.columns[k], vector[k]
-        count += vector[k] != 0
+        if vector[k] != 0:
+            lane.listed[count], lane.weights[count] = lane.columns[k], vector[k]
+            count += 1
     combine_rows(lane, lane.listed, lane.weights, count, row)
     for k in range(lane.lasso.size):
         out[k] = entry_of(lane.W.single, row, lane.columns[k])

@@ -9,14 +9,29 @@
 #define HAS_SSE
 #endif
 
-/* The next loop has no dependence between its steps, and is to be vectorised as it stands. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define SIMD _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+typedef const void *Row;
+
+/* Four sums in one register. As an array, the compiler would keep them in memory, or add them one by one. */
+#ifdef __GNUC__
+typedef double Four __attribute__((vector_size(32)));
+#define ADD_MULTIPLE(sums, factor, x) ((sums) += (factor) * (Four){(x)[0], (x)[1], (x)[2], (x)[3]})
 #else
-#define SIMD
+typedef double Four[4];
+#define ADD_MULTIPLE(sums, factor, x) \
+    for (int lane = 0; lane < 4; lane++) (sums)[lane] += (factor) * (x)[lane]
 #endif
 
-typedef const void *Row;
+static inline int lowest_bit(uint64_t bits)
+{
+#ifdef __GNUC__
+    return __builtin_ctzll(bits);
+#else
+    int place = 0;
+    while (!(bits >> place & 1))
+        place++;
+    return place;
+#endif
+}
 
 #define REAL float
 #define BITS int32_t
@@ -45,6 +60,8 @@ typedef const void *Row;
 #define row_norms(single, ...) BY_TYPE(single, row_norms, __VA_ARGS__)
 #define row_largest(single, ...) BY_TYPE(single, row_largest, __VA_ARGS__)
 
+static inline double sum_of_four(const double *x) { return (x[0] + x[2]) + (x[1] + x[3]); }
+
 /* out = gram * x, for a symmetric n x n matrix. n is a multiple of 4. */
 VECTORISED void gram_product(const double *gram, const double *x, double *__restrict out, ptrdiff_t n)
 {
@@ -52,9 +69,9 @@ VECTORISED void gram_product(const double *gram, const double *x, double *__rest
     for (ptrdiff_t a = 0; a < n; a += 4) {
         const double *row = gram + a * n, x0 = x[a], x1 = x[a + 1], x2 = x[a + 2], x3 = x[a + 3];
         for (ptrdiff_t b = 0; b < n; b += 4)
-            SIMD for (int l = 0; l < 4; l++) {
+            SIMD for (ptrdiff_t l = 0; l < 4; l++) {
                 const double *at = row + b + l;
-                out[b + l] = out[b + l] + x0 * at[0] + x1 * at[n] + x2 * at[2 * n] + x3 * at[3 * n];
+                out[b + l] += x0 * at[0] + x1 * at[n] + x2 * at[2 * n] + x3 * at[3 * n];
             }
     }
 }
@@ -76,7 +93,7 @@ VECTORISED double conjugate_step(const Conjugate *c, double squared, ptrdiff_t n
     for (ptrdiff_t k = 0; k < n; k += 4)
         SIMD for (int l = 0; l < 4; l++)
             curvature[l] += direction[k + l] * (image[k + l] + ridge[k + l] * direction[k + l]);
-    double length = squared / ((curvature[0] + curvature[1]) + (curvature[2] + curvature[3]));
+    double length = squared / sum_of_four(curvature);
     if (!(length > 0 && length < INFINITY))
         return 0;
     for (ptrdiff_t k = 0; k < n; k += 4)
@@ -87,7 +104,7 @@ VECTORISED double conjugate_step(const Conjugate *c, double squared, ptrdiff_t n
             residual[i] -= length * face[i] * (image[i] + ridge[i] * direction[i]);
             next[l] += residual[i] * residual[i];
         }
-    double total = (next[0] + next[1]) + (next[2] + next[3]), memory = total / squared;
+    double total = sum_of_four(next), memory = total / squared;
     SIMD for (ptrdiff_t k = 0; k < n; k++)
         direction[k] = residual[k] + memory * direction[k];
     return total;

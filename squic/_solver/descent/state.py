@@ -25,6 +25,7 @@ _CUT_OFF = (
     0.1  # times the root of the target: the largest entry at the band's rim, whose effect is its square
 )
 _LANES_FROM = {8: 6000, 4: 2000, 2: 600, 1: 0}  # variables
+_NO_BAND = 128  # variables, for which it would save nothing
 _WORK_BYTES = 4000  # for each variable
 _COLUMNS_A_SOLVE = 48
 
@@ -34,9 +35,12 @@ class State:
         self, problem: Problem, start: Symmetric | None, target: float, scale: float, context: Context
     ) -> None:
         self._problem, self._context = problem, context
-        self._longest_edge = max(_longest(problem.known, problem.term.excess(problem.covariance) > 0), 1)
-        if start is not None:
-            self._longest_edge = max(self._longest_edge, _longest(start.pattern))
+        self._longest_edge = problem.p
+        if problem.p > _NO_BAND:
+            edges = problem.term.excess(problem.covariance) > 0
+            self._longest_edge = max(
+                _longest(problem.known, edges), _longest(start.pattern) if start else 1, 1
+            )
         self.W = self._new_band(FIRST_REACH * self._longest_edge, target >= _FLOAT32_REACHES)
         warm = start is not None and _invert_into(self.W, start, context)
         self.take_up(start if warm else None)
@@ -92,7 +96,8 @@ class State:
 
     def _new_band(self, reach: int, single: bool, taken: int = 0) -> Band:
         p, known = self._problem.p, self._problem.known
-        shape = p, p if 3 * reach > p else reach, _longest(known), single
+        # A band that takes as much memory as all of W saves too little.
+        shape = (p, p, p, single) if 3 * reach > p else (p, reach, _longest(known), single)
         needed = band_bytes(*shape) + taken + _WORK_BYTES * p + BYTES_A_PAIR * len(known)
         require_memory(needed, 0.85 * self._context.memory, "Block descent")
         return Band(*shape)

@@ -86,16 +86,22 @@ VECTORISED void TYPED(gather_gram)(const Row *rows, const int *columns, ptrdiff_
 }
 
 /* Lists the places in [start, stop) where abs(covariance - row) - level passes `threshold`. Returns their number.
- * It does not branch, which would be mispredicted. */
+ * Marking a run of them first spares a branch or a store for each. */
 VECTORISED int TYPED(list_outside)(Row row, const int *indices, const double *covariance, const double *level,
                                    int start, int stop, double threshold, int *__restrict places)
 {
-    ptrdiff_t count = 0;
-    for (ptrdiff_t q = start; q < stop; q++) {
-        places[count] = (int)q;
-        count += fabs(covariance[q] - ((const REAL *)row)[indices[q]]) - level[q] > threshold;
+    int count = 0;
+    for (ptrdiff_t first = start; first < stop; first += 64) {
+        ptrdiff_t length = stop - first < 64 ? stop - first : 64;
+        uint64_t marks = 0;
+        for (ptrdiff_t l = 0; l < length; l++) {
+            ptrdiff_t q = first + l;
+            marks |= (uint64_t)(fabs(covariance[q] - ((const REAL *)row)[indices[q]]) - level[q] > threshold) << l;
+        }
+        for (; marks; marks &= marks - 1)
+            places[count++] = (int)first + lowest_bit(marks);
     }
-    return (int)count;
+    return count;
 }
 
 static inline double TYPED(gathered_dot)(const void *row, const int *columns, const double *weights, int n)
@@ -143,15 +149,15 @@ VECTORISED void TYPED(panel_defect)(const int *indptr, const int *indices, const
     const REAL *panel = columns;
     REAL *__restrict out = result;
     for (ptrdiff_t i = lo; i < hi; i++) {
+        Four sums[PANEL / 4] = {{0}};
         double sum[PANEL];
-        for (int t = 0; t < PANEL; t++)
-            sum[t] = (int)(i - first) == t ? -1 : 0;
-        for (int k = indptr[i]; k < indptr[i + 1]; k++) {
-            const REAL *row = panel + (ptrdiff_t)indices[k] * PANEL;
-            for (int t = 0; t < PANEL; t++)
-                sum[t] += values[k] * row[t];
-        }
-        for (int t = 0; t < PANEL; t++) {
+        for (ptrdiff_t k = indptr[i]; k < indptr[i + 1]; k++)
+            for (int t = 0; t < PANEL / 4; t++)
+                ADD_MULTIPLE(sums[t], values[k], panel + (ptrdiff_t)indices[k] * PANEL + 4 * t);
+        memcpy(sum, sums, sizeof sum);
+        if (first <= i && i < first + PANEL)
+            sum[i - first] -= 1;
+        SIMD for (ptrdiff_t t = 0; t < PANEL; t++) {
             REAL rounded = (REAL)sum[t];
             squares[t] += sum[t] * sum[t];
             out[i * PANEL + t] = TYPED(larger)(0, rounded) < TYPED(larger)(0, (REAL)1e-18) ? 0 : rounded;
@@ -163,12 +169,14 @@ VECTORISED void TYPED(panel_defect)(const int *indptr, const int *indices, const
 VECTORISED double TYPED(row_dot)(const void *first, const void *second, ptrdiff_t lo, ptrdiff_t hi)
 {
     const REAL *x = first, *y = second;
-    REAL lane[PANEL] = {0};
-    double total = 0;
+    REAL left[8] = {0}, right[8] = {0}, total = 0;
     for (ptrdiff_t k = lo; k < hi; k += PANEL)
-        SIMD for (int l = 0; l < PANEL; l++) lane[l] += x[k + l] * y[k + l];
-    for (int l = 0; l < PANEL / 2; l++)
-        total += lane[l] + lane[l + PANEL / 2];
+        SIMD for (ptrdiff_t l = 0; l < 8; l++) {
+            left[l] += x[k + l] * y[k + l];
+            right[l] += x[k + l + 8] * y[k + l + 8];
+        }
+    for (int l = 0; l < 8; l++)
+        total += left[l] + right[l];
     return total;
 }
 
@@ -176,14 +184,14 @@ VECTORISED double TYPED(row_dot)(const void *first, const void *second, ptrdiff_
 VECTORISED void TYPED(row_norms)(const void *row, ptrdiff_t lo, ptrdiff_t hi, double *sizes, double *squares)
 {
     const REAL *x = row;
-    REAL size[PANEL] = {0}, square[PANEL] = {0};
-    for (ptrdiff_t k = lo; k < hi; k += PANEL)
-        SIMD for (int l = 0; l < PANEL; l++) {
+    REAL size[8] = {0}, square[8] = {0};
+    for (ptrdiff_t k = lo; k < hi; k += 8)
+        SIMD for (ptrdiff_t l = 0; l < 8; l++) {
             size[l] += (REAL)fabs(x[k + l]);
             square[l] += x[k + l] * x[k + l];
         }
     *sizes = *squares = 0;
-    for (int l = 0; l < PANEL; l++) {
+    for (int l = 0; l < 8; l++) {
         *sizes += size[l];
         *squares += square[l];
     }

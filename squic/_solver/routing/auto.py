@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 
 from squic._base.context import Context
 from squic._linalg.factor.dense import dense_bytes, dense_factorizer
@@ -15,7 +15,7 @@ from squic._solver.descent.block_descent import descend
 from squic._solver.descent.coupled import approach
 from squic._solver.newton.loop import Stages, newton
 from squic._solver.problem import Problem
-from squic._solver.routing.density import estimate_spread
+from squic._solver.routing.density import is_sparser
 from squic._solver.run import Run, Stop
 
 QUIC = Stages(dense_factorizer, dense_inverse)
@@ -23,11 +23,13 @@ BIGQUIC = Stages(bounded_factorizer, column_inverse)
 _SPARSE = Stages(thrifty_factorizer, neumann.neumann_inverse)
 
 _ALWAYS_DENSE = 1000  # variables
-_SPARSE_BELOW = (
-    0.006  # the share of block descent's band that is above 0.001, below which the sparse stages win
-)
-_SPARSE_BEATS_QUIC = 0.1  # the same share of all of W, against dense Newton
-_SPARSE_BEATS_BIGQUIC = 0.3  # and against columns on demand
+# The share of W above 0.001 below which the sparse stages are faster than another route.
+# `benchmarks/routes.py` forces each route.
+_SPARSE_BELOW = 0.006  # than block descent, as a share of its band
+_SPARSE_BEATS_INVERTING = 0.012
+_SPARSE_BEATS_COUPLED = 0.012
+_SPARSE_BEATS_BIGQUIC = 0.3
+_FILLED_IN = 0.1  # the share at which they give up, where they were tried first
 _ROUNDING = 1e-11  # a residual that another solver could not lower either
 
 # Returns whether the batch needs no other solver.
@@ -47,22 +49,24 @@ def solve_fastest(problem: Problem, run: Run, context: Context) -> None:
 
 def _routes(problem: Problem, run: Run, context: Context) -> Iterator[Route]:
     p = problem.p // problem.sets
-    spread = cache(partial(estimate_spread, problem, _SPARSE_BEATS_BIGQUIC * p))
-    if problem.sets > 1:  # their descent has no band
-        sparse_first = p > _ALWAYS_DENSE and spread().entries < _SPARSE_BEATS_QUIC * p
-    elif run.theta is not None:  # it would have to invert the start, at a cost of p² even for a narrow band
-        sparse_first = p > _ALWAYS_DENSE and spread().entries < 2 * _SPARSE_BELOW * p
-    else:
-        sparse_first = p > _ALWAYS_DENSE and spread().entries < _SPARSE_BELOW * spread().width
+    sparse_first = p > _ALWAYS_DENSE and _sparse_wins(problem, run)
     if sparse_first:
         # If W fills in after all, stop well before it has taken all the memory and much of the time.
-        room = max(_SPARSE_BEATS_QUIC * problem.p * p * neumann.BYTES_AN_ENTRY, 2**26)
+        room = max(_FILLED_IN * problem.p * p * neumann.BYTES_AN_ENTRY, 2**26)
         yield partial(_sparse_newton, context.within(min(context.memory, room)))
     yield partial(_descent, context) if problem.sets == 1 else partial(approach, context=context)
     if problem.sets * dense_bytes(p) <= context.memory:
         yield partial(_dense_newton, context)
-    if not sparse_first and spread().entries < _SPARSE_BEATS_BIGQUIC * p:
+    if not sparse_first and is_sparser(problem, _SPARSE_BEATS_BIGQUIC):
         yield partial(_sparse_newton, context)
+
+
+def _sparse_wins(problem: Problem, run: Run) -> bool:
+    if problem.sets > 1:  # their descent has no band
+        return is_sparser(problem, _SPARSE_BEATS_COUPLED)
+    if run.theta is not None:  # block descent would invert the start, which costs p² even for a narrow band
+        return is_sparser(problem, _SPARSE_BEATS_INVERTING)
+    return is_sparser(problem, _SPARSE_BELOW, of_band=True)
 
 
 def _descent(context: Context, problem: Problem, run: Run) -> bool:

@@ -6,8 +6,7 @@ The components of the graph abs(S_ij) > Λ_ij are exactly those of Θ (QUIC sect
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -15,41 +14,14 @@ import scipy.sparse as sp
 
 from squic._base.context import Context
 from squic._base.graph import component_labels
-from squic._base.pattern import Entries, Pattern, Symmetric
-from squic._base.types import Floats, Indices
+from squic._base.pattern import Entries
+from squic._base.types import Indices
 from squic._covariance.source import Source
 from squic._penalty.weights import Weights
-from squic._solver.problem import BYTES_A_PAIR, Problem
+from squic._solver.routing.batches import BYTES_A_SQUARE, Batch, Settings, Solution, solve_batches
 from squic._solver.routing.variants import find_variant
-from squic._solver.run import HISTORY_ROW, Row, Run
+from squic._solver.run import HISTORY_ROW, Row
 from squic._solver.sets import copies
-
-_BYTES_A_SQUARE = 100  # the most that any solver takes, for each entry of a batch's p x p
-
-
-class Settings(NamedTuple):
-    variant: str
-    tol: float
-    max_iter: int
-
-
-class Batch(NamedTuple):
-    """All that a solver needs besides the data, in the batch's own numbering."""
-
-    weights: Weights
-    screened: Entries
-    start: sp.csr_array | None
-
-
-@dataclass
-class Solution:
-    diagonal: Floats
-    edges: Entries
-    logdet: float
-    objective: float
-    residual: float
-    converged: bool
-    history: list[Row]
 
 
 class Solved(NamedTuple):
@@ -70,57 +42,50 @@ def solve(
     context: Context,
 ) -> Solved:
     variant = find_variant(settings.variant)
-    excess = _excess(screened, weights, source.variance)
-    labels = component_labels(source.p, excess.rows, excess.columns)
     # Sets that the penalty couples have the same components, and each batch holds all their copies.
     sets, p = weights.sets, source.p // weights.sets
-    most = int(np.sqrt(context.memory / _BYTES_A_SQUARE)) // sets
+    most = isqrt(max(context.memory, 0) // BYTES_A_SQUARE) // sets
+    excess = screened._replace(values=weights.term(screened).excess(screened.values))
+    is_edge = excess.values > 0
+    if p <= min(variant.unsplit, most) and sets == 1 and start is None and is_edge.any():
+        context.progress.begin("solve", p)
+        whole = np.arange(p, dtype=np.intc), Batch(weights, screened, None)
+        (solution,) = solve_batches(source, [whole], settings, context)
+        context.progress.advance(p)
+        return _joined(solution.theta.matrix(), [solution], 0, 0.0, 0.0)
+
+    excess, alone_variance = excess.take(is_edge), weights.variance_alone(source.variance)
+    unit = np.sqrt(alone_variance)
+    excess.values[:] /= unit[excess.rows] * unit[excess.columns]
+    labels = component_labels(source.p, excess.rows, excess.columns)
     groups = variant.pack(labels[:p], excess.take(slice(len(excess.values) // sets)), most)
-    del excess
+    del excess, is_edge
     context = context.within(context.memory - 40 * len(screened.values))
     if groups:
         variant.require_room(max(map(len, groups)), context.within(context.memory / sets))
     groups = [copies(variables, p, sets) for variables in groups]
     tasks = list(zip(groups, _split(groups, labels, weights, screened, start), strict=True))
 
-    diagonal = 1 / weights.variance_alone(source.variance)
-    alone = np.ones(source.p, dtype=bool)
-    for variables in groups:
-        alone[variables] = False
+    diagonal, alone = 1 / alone_variance, np.bincount(labels)[labels] == 1
     logdet = float(np.log(diagonal[alone]).sum())
     constant = int(alone.sum()) - logdet - float(((np.sqrt(weights.ridge / 2) * diagonal[alone]) ** 2).sum())
     solutions, edges = [], []
     context.progress.begin("solve", sum(map(len, groups)))
-    for variables, solution in zip(groups, _solve_all(source, tasks, settings, context), strict=True):
-        diagonal[variables] = solution.diagonal
-        local = solution.edges
-        edges.append(Entries.of(variables[local.rows], variables[local.columns], local.values))
+    for variables, solution in zip(groups, solve_batches(source, tasks, settings, context), strict=True):
+        pattern, values = solution.theta
+        diagonal[variables] = values[pattern.on_diagonal]
+        edges.append(
+            Entries.of(variables[pattern.rows], variables[pattern.columns], values).take(~pattern.on_diagonal)
+        )
         solutions.append(solution)
         context.progress.advance(len(variables))
-    return Solved(
-        Entries.join(edges).to_matrix(diagonal),
-        logdet + sum(solution.logdet for solution in solutions),
-        constant + sum(solution.objective for solution in solutions),
-        max((solution.residual for solution in solutions), default=0.0),
-        all(solution.converged for solution in solutions),
-        _join_histories(solutions, constant, int(alone.sum())),
-    )
-
-
-def _excess(screened: Entries, weights: Weights, variance: Floats) -> Entries:
-    """abs(S) − Λ where that is positive, in units where the optimal W has a unit diagonal."""
-    excess = screened._replace(values=weights.term(screened).excess(screened.values))
-    excess, unit = excess.take(excess.values > 0), np.sqrt(weights.variance_alone(variance))
-    return excess._replace(values=excess.values / unit[excess.rows] / unit[excess.columns])
+    return _joined(Entries.join(edges).to_matrix(diagonal), solutions, int(alone.sum()), logdet, constant)
 
 
 def _split(
     groups: list[Indices], labels: Indices, weights: Weights, screened: Entries, start: sp.csr_array | None
 ) -> Iterator[Batch]:
     p = len(labels)
-    if start is None and len(groups) == 1 and len(groups[0]) == p and (groups[0] == np.arange(p)).all():
-        yield Batch(weights, screened, None)
-        return
     group_of, position = np.full(p, len(groups)), np.zeros(p, dtype=np.intc)
     for k, variables in enumerate(groups):
         group_of[variables], position[variables] = k, np.arange(len(variables))
@@ -148,74 +113,32 @@ def _split(
         yield Batch(local, own, None if starts is None else starts[k].to_matrix(start_diagonal[variables]))
 
 
-def _solve_all(
-    source: Source, tasks: list[tuple[Indices, Batch]], settings: Settings, context: Context
-) -> Iterator[Solution]:
-    """The largest batches in turn with every thread, then the others side by side."""
-    work = np.array(
-        [len(variables) * (len(batch.screened.values) + len(variables)) for variables, batch in tasks],
-        dtype=float,
-    )
-    most_memory = np.array([(_BYTES_A_SQUARE + BYTES_A_PAIR) * len(variables) ** 2 for variables, _ in tasks])
-    dominant = work * context.threads > 1.2 * np.cumsum(work[::-1])[::-1]
-    in_turn = int(np.argmin(np.append(dominant, False)))
-    in_turn = max(
-        in_turn, int(np.flatnonzero(most_memory * context.threads > context.memory).max(initial=-1)) + 1
-    )
-    for share, side_by_side in ((tasks[:in_turn], False), (tasks[in_turn:], True)):
-        results = source.map_subsets(partial(_solve_batch, settings), share, side_by_side, context)
-        for solution, timings, backends in results:
-            for stage, seconds in timings.items():
-                context.timings[stage] += seconds / (min(context.threads, len(share)) if side_by_side else 1)
-            for stage, names in backends.items():
-                context.backends[stage] |= names
-            yield solution
-
-
-def _solve_batch(
-    settings: Settings, source: Source, batch: Batch, context: Context
-) -> tuple[Solution, dict[str, float], dict[str, set[str]]]:
-    problem = Problem(source, batch.weights, batch.screened, context)
-    run = Run(settings.tol, settings.max_iter)
-    if batch.start is not None:
-        run.theta = problem.as_start(Symmetric.from_matrix(batch.start))
-    find_variant(settings.variant).solve(problem, run, context)
-    run.finish()
-    assert run.theta is not None
-    pattern: Pattern = run.theta.pattern
-    values = run.theta.values / problem.units(pattern)
-    shift = 2 * float(np.log(problem.unit).sum())
-    edges = Entries(pattern.rows, pattern.columns, values).take(~pattern.on_diagonal)
-    history = [row._replace(objective=row.objective + shift) for row in run.history]
-    solution = Solution(
-        values[pattern.on_diagonal],
-        edges,
-        run.logdet - shift,
-        run.objective + shift,
-        run.residual,
-        run.converged,
-        history,
-    )
-    return solution, dict(context.timings), dict(context.backends)
-
-
-def _join_histories(solutions: list[Solution], constant: float, alone: int) -> np.ndarray:
-    """Batches that finished early stay at their last row."""
-    history = np.zeros(max((len(solution.history) for solution in solutions), default=0), dtype=HISTORY_ROW)
-    history["iteration"], history["objective"], history["step"] = np.arange(len(history)) + 1, constant, 1
-    history["free"] = history["nonzeros"] = alone
-    for solution in solutions:
-        p, entries = len(solution.diagonal), len(solution.diagonal) + len(solution.edges.values)
-        final = Row(solution.objective, solution.residual, 1.0, entries, entries, 0.0)
-        rows = Row(
-            *np.array(solution.history + [final] * (len(history) - len(solution.history)))
-            .reshape(-1, len(final))
-            .T
+def _joined(
+    precision: sp.csr_array, solutions: list[Solution], alone: int, logdet: float, objective: float
+) -> Solved:
+    """`logdet` and `objective` are the shares of the variables that are `alone`."""
+    history = []
+    for iteration in range(max((len(solution.history) for solution in solutions), default=0)):
+        rows = [_row_at(solution, iteration) for solution in solutions]
+        objectives, residuals, steps, free, nonzeros, seconds = zip(*rows, strict=True)
+        # A row counts one triangle, and the history both.
+        counts = (2 * (sum(counts) + alone) - precision.shape[0] for counts in (free, nonzeros))
+        history.append(
+            (iteration + 1, objective + sum(objectives), max(residuals), min(steps), *counts, sum(seconds))
         )
-        history["objective"] += rows.objective
-        history["residual"] = np.maximum(history["residual"], rows.residual)
-        history["step"] = np.minimum(history["step"], rows.step)
-        history["free"] += np.int64(2 * rows.free - p)
-        history["nonzeros"] += np.int64(2 * rows.nonzeros - p)
-        history["seconds"] += rows.seconds
-    return history
+    return Solved(
+        precision,
+        logdet + sum(solution.logdet for solution in solutions),
+        objective + sum(solution.objective for solution in solutions),
+        max((solution.residual for solution in solutions), default=0.0),
+        all(solution.converged for solution in solutions),
+        np.array(history, dtype=HISTORY_ROW),
+    )
+
+
+def _row_at(solution: Solution, iteration: int) -> Row:
+    """A batch that finished early stays at its answer."""
+    if iteration < len(solution.history):
+        return solution.history[iteration]
+    entries = len(solution.theta.values)
+    return Row(solution.objective, solution.residual, 1.0, entries, entries, 0.0)

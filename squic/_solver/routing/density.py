@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from squic._solver.descent.state import FIRST_REACH
@@ -14,20 +12,17 @@ _WALK_LENGTH = 8
 _WALKERS = 8
 
 
-class Spread(NamedTuple):
-    """Of the entries of W above 0.001."""
+def is_sparser(problem: Problem, share: float, of_band: bool = False) -> bool:
+    """Whether under `share` of a row of W is above 0.001, judged on a few rows.
 
-    entries: float  # in a row
-    width: int  # of the band that holds them
-
-
-def estimate_spread(problem: Problem, enough: float) -> Spread:
-    """From a few rows. Counting stops at `enough` entries a row.
-
-    On an edge W is about abs(S) − Λ, and elsewhere about a sum over paths of products of those.
+    On an edge W is about abs(S) − Λ, and elsewhere about a sum over paths of products of those. If `of_band`,
+    a row is only as long as the band that block descent would hold.
     """
     p, known = problem.p, problem.known
     excess = np.maximum(problem.term.excess(problem.covariance), 0, dtype=np.float32) * ~known.on_diagonal
+    length = p // problem.sets
+    if 2 * np.count_nonzero(excess > _LARGE) >= share * length * p:
+        return False
     graph, starts = known.matrix(excess), np.linspace(0, p - 1, _WALKERS).astype(int)
     walk = np.zeros((p, _WALKERS), dtype=np.float32)
     walk[starts, np.arange(_WALKERS)] = 1
@@ -35,11 +30,10 @@ def estimate_spread(problem: Problem, enough: float) -> Spread:
     for _ in range(_WALK_LENGTH):
         walk = np.minimum(graph @ walk, 1)
         reached |= walk > _LARGE
-        if np.count_nonzero(reached) >= enough * _WALKERS:
-            break
+        if np.count_nonzero(reached) >= share * length * _WALKERS:
+            return False
     variables, walkers = reached.nonzero()
-    reach = max(
-        abs(variables - starts[walkers]).max(),
-        FIRST_REACH * ((known.columns - known.rows) * (excess > 0)).max(),
-    )
-    return Spread(len(variables) / _WALKERS, min(2 * int(reach), p))
+    if of_band:
+        longest_edge = ((known.columns - known.rows) * (excess > 0)).max()
+        length = min(2 * max(abs(variables - starts[walkers]).max(), FIRST_REACH * longest_edge), p)
+    return len(variables) < share * length * _WALKERS

@@ -17,8 +17,7 @@ from squic._base.types import Indices, Mask
 Packing = Callable[[Indices, Entries, int], list[Indices]]
 
 SPARSE_BATCH = 4096  # variables
-_DENSE_BATCH = 512
-_WHOLE = 128  # variables, which are solved sooner than they are split
+DENSE_BATCH = 512
 _BAND_PAYS = 12  # variables for each step of the longest edge, from which W is held as a band
 _NARROW = 48  # the longest edge of a component whose W is a thin band
 
@@ -30,11 +29,9 @@ def by_size(size: int) -> Packing:
 def by_band(labels: Indices, excess: Entries, most: int) -> list[Indices]:
     """Neighbours side by side. Components with short edges go in large batches, and the others in small."""
     p = len(labels)
-    if p <= min(_WHOLE, most):
-        return [np.arange(p, dtype=np.intc)] if len(excess.values) else []
     sizes, rank = np.bincount(labels), _ranks(np.argsort(labels, kind="stable"))
     longest = _longest_edges(labels, rank, excess)
-    if (wide := (longest > _NARROW) & (sizes > _DENSE_BATCH)).any():
+    if (wide := (longest > _NARROW) & (sizes > DENSE_BATCH)).any():
         edges = excess.take(wide[labels[excess.rows]])
         degree = np.bincount(edges.rows, minlength=p) + np.bincount(edges.columns, minlength=p)
         graph = edges.to_matrix(np.ones(p))
@@ -50,7 +47,7 @@ def by_band(labels: Indices, excess: Entries, most: int) -> list[Indices]:
         return [variables[batch] for batch in pack_components(labels[variables], min(size, most))]
 
     degree = np.bincount(excess.rows, minlength=p)
-    batches = [*pack(longest <= _NARROW, SPARSE_BATCH), *pack(longest > _NARROW, _DENSE_BATCH)]
+    batches = [*pack(longest <= _NARROW, SPARSE_BATCH), *pack(longest > _NARROW, DENSE_BATCH)]
     return sorted(batches, key=lambda batch: -len(batch) * int(degree[batch].sum()))
 
 

@@ -21,7 +21,7 @@ from squic._linalg.inverse.selected import selected_inverse
 from squic._solver.newton.loop import Stages, newton
 from squic._solver.problem import Problem
 from squic._solver.routing.auto import BIGQUIC, QUIC, solve_fastest
-from squic._solver.routing.packing import SPARSE_BATCH, Packing, by_band, by_size
+from squic._solver.routing.packing import DENSE_BATCH, SPARSE_BATCH, Packing, by_band, by_size
 from squic._solver.run import Run
 
 
@@ -31,6 +31,7 @@ class Variant(NamedTuple):
     screen: Screen = deterministic_screen
     # Raises MemoryError for a component of that many variables, where the size alone decides.
     require_room: Callable[[int, Context], None] = lambda p, context: None
+    unsplit: int = 0  # the most variables that are solved sooner than they are split into components
 
 
 _SCREEN = {"a": deterministic_screen, "b": compressed_screen}
@@ -49,7 +50,7 @@ _TABLE = {
     **_SQUIC,
     "quic": Variant(partial(newton, QUIC), by_size(192), require_room=require_dense_room),
     "bigquic": Variant(partial(newton, BIGQUIC), by_size(256), require_room=require_column_room),
-    "auto": Variant(solve_fastest, by_band, cheapest_screen, require_room=require_column_room),
+    "auto": Variant(solve_fastest, by_band, cheapest_screen, require_column_room, DENSE_BATCH),
 }
 
 VARIANTS = tuple(_SQUIC)
