@@ -59,7 +59,7 @@ def scaled(Y, lam, problem):
 
 def sweep(W, regressions, building, tolerance, relaxation=1.0, lanes=1):
     return _sweep.sweep(
-        W, regressions, building, True, tolerance, relaxation, lanes, _sweep.Helpers(), lambda: None
+        W, regressions, building, True, tolerance, 0, relaxation, lanes, _sweep.Helpers(), lambda: None
     )
 
 
@@ -194,6 +194,17 @@ def test_descent_with_a_ridge_or_signs(lam, ridge, positive, context):
     assert abs(gradient + lam * np.sign(theta))[theta != 0].max() < 1e-6
     assert (gradient if positive else abs(gradient))[theta == 0].max() < lam + 1e-6
     assert (np.triu(theta, 1).max() <= 0) == positive
+
+
+def test_a_long_descent_finds_missed_pairs_before_its_test(context):
+    Y = naive.factor_model(120, 30, strength=1.5)
+    problem = problem_of(Y, 0.25, context)
+    state, known = State(problem, None, 1e-4, 1.0, context), problem.known
+    for _ in range(8):
+        state.sweep(1e-4)
+    state.look_ahead()
+    assert len(problem.known) > len(known)
+    assert problem.known.holds(Symmetric.from_matrix(squic.fit(Y, 0.25).precision).pattern.keys).all()
 
 
 def test_an_indefinite_start_is_ignored(context):

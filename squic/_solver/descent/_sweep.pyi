@@ -13,6 +13,7 @@ def sweep(
     building: bool,
     foresee: bool,
     tolerance: float,
+    share: float,
     relaxation: float,
     width: int,
     helpers: Helpers,

@@ -53,6 +53,7 @@ def sweep(
     bint building,
     bint foresee,
     double tolerance,
+    double share,
     double relaxation,
     int width,
     Helpers helpers not None,
@@ -67,7 +68,7 @@ def sweep(
     cdef const Layout* layout = &W.layout
     cdef int panels = layout.size // PANEL, steps, step, count, l
     cdef Py_ssize_t work = 0
-    cdef Pace pace = Pace(tolerance, relaxation, foresee, building)
+    cdef Pace pace = Pace(tolerance, share, relaxation, foresee, building)
     cdef Padded[MOST_LANES] lanes
     cdef Lane* lane
     cdef double change = 0

@@ -5,6 +5,7 @@ from squic._solver.descent.kernels cimport Row
 
 cdef struct Pace:
     double tolerance  # of each lasso
+    double share  # of its first error that a lasso may keep, whatever the tolerance
     double relaxation  # 1 takes each column to its lasso's answer, and up to 2 further
     bint foresee  # try the coefficients that W's old row has on the verge of entering
     bint building  # W starts as I, and each variable is regressed on the earlier ones only

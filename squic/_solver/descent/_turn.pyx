@@ -16,7 +16,6 @@ from squic._solver.descent.kernels cimport sum_rows, entry_of, gather_gram, gath
 cdef int FEWEST_ENTERING = 16
 cdef int MOST_ROUNDS = 60
 cdef int STRICT_ROUNDS = 12  # after these it may be rounding that makes coefficients enter
-cdef double ROUGH = 0.02  # the share of its error that a lasso may keep, since the next sweep will change it anyway
 cdef double VERGE = 10  # tolerances from entering, within which a coefficient is foreseen to
 cdef double SINGULAR = 1e-13
 cdef double RETREAT = 0.8  # the share of its variance that a variable is left to explain if its lasso claims over all
@@ -132,7 +131,7 @@ cdef double solve_active(Lane* lane, int j) noexcept nogil:
         lasso.gram = lane.gram
     for a in range(n):
         lasso.diagonal[a] = entry_of(lane.W.single, lane.rows[a], lane.columns[a])
-    cdef double left = solve_lasso(lasso, lane.pace.tolerance, ROUGH)
+    cdef double left = solve_lasso(lasso, lane.pace.tolerance, lane.pace.share)
     b = 0
     for a in range(n):
         if lasso.x[a] != 0:

@@ -18,7 +18,10 @@ from squic._solver.problem import Problem
 from squic._solver.run import Run, Stop
 
 _MOST_ITERATIONS = 60  # about 200 sweeps; past that Newton finishes sooner
-_CAUTION = 2.0  # the residual that is first expected, over the error that the pace suggests
+_LOOK_AHEAD = (
+    7  # the iteration after which a long descent looks for missed pairs, which would set it back later
+)
+_CAUTION = 1.7  # the residual that is first expected, over the error that the pace suggests
 _UNEXPLAINED = 100  # a bound this many times that error comes from the band's rim
 
 
@@ -53,9 +56,13 @@ def _iterate(problem: Problem, run: Run, context: Context) -> tuple[Symmetric, V
         # 1. Sweep. Later iterations take more, so that max_iter means about as much as it does to Newton.
         for _ in range(1 + iteration // 10):
             state.sweep(target)
+            if caution * pace.error <= target:
+                break
         nonzeros = problem.p + int(state.regressions.counts.sum()) // 2
         run.count(np.nan, min(pace.change, 1.0), 1.0, nonzeros, nonzeros)
         target = accuracy.target(1 / state.regressions.schur.min())
+        if iteration == _LOOK_AHEAD and pace.error > 10 * target and not problem.knows_everything:
+            state.look_ahead()
 
         # 2. Test. That costs more than a sweep, so wait until it is likely to pass.
         if caution * pace.error <= target or pace.change < state.noise:

@@ -83,10 +83,10 @@ class Candidate:
         return Verdict(residual, max(residual + error, sqrt(error) - slack))
 
 
-def learn_strays(problem: Problem, W: Band, context: Context) -> None:
-    """Teach `problem` the pairs that the screen left out, and that W brings near their bound."""
+def learn_strays(problem: Problem, W: Band, context: Context, share: float = 1 - SLACK_SHARE) -> None:
+    """Teach `problem` the pairs that the screen left out, and where abs(S − W) passes `share` of Λ."""
     level, p, known = problem.weights.threshold, problem.p, problem.known
-    near, suspect = (1 - SLACK_SHARE) * level, (1 - SCREENED_SHARE - SLACK_SHARE) * level
+    near, suspect = share * level, (share - SCREENED_SHARE) * level
     arguments = W, known.indptr, known.columns, problem.unit
 
     def search(rows: slice) -> Entries:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from math import inf, isfinite, sqrt
 
+ROUGH = 0.02  # the share of its error that a lasso may keep, since the next sweep will move it anyway
+
 _LASSO_SHARE = 0.005  # of the last change: the tolerance of each lasso
 _LARGEST_CHANGE = 0.1  # to take that share of
 _SETTLING = 1e-3  # a change above which the graph still moves, so that it pays to foresee who will enter
@@ -44,7 +46,7 @@ class Pace:
     @property
     def error(self) -> float:
         """A guess at how far W still has to go."""
-        rate = min(self._rate(), 0.9)
+        rate = min(self._rate(), 0.5)  # slower descents are over-relaxed, and circle the optimum
         return self.change * rate / (1 - rate)
 
     def observe(self, change: float) -> None:

@@ -14,8 +14,8 @@ from squic._linalg.inverse.implicit import implicit_inverse
 from squic._solver.descent import _sweep
 from squic._solver.descent._band import Band, band_bytes
 from squic._solver.descent._regressions import Regressions
-from squic._solver.descent.certificate import Candidate
-from squic._solver.descent.pace import Pace
+from squic._solver.descent.certificate import Candidate, learn_strays
+from squic._solver.descent.pace import ROUGH, Pace
 from squic._solver.problem import BYTES_A_PAIR, SLACK_SHARE, Problem
 
 FIRST_REACH = 4  # of the band, in lengths of the longest edge
@@ -26,6 +26,7 @@ _CUT_OFF = (
 )
 _LANES_FROM = {8: 6000, 4: 2000, 2: 600, 1: 0}  # variables
 _NO_BAND = 128  # variables, for which it would save nothing
+_FAIRLY_NEAR = 0.93  # of the penalty
 _WORK_BYTES = 4000  # for each variable
 _COLUMNS_A_SOLVE = 48
 
@@ -69,22 +70,31 @@ class State:
         with context.timed("direction"):
             try:
                 context.lend(helpers.help, lanes - 1)
-                settings = pace.building, pace.foresee, tolerance, pace.relaxation, lanes
+                settings = pace.building, pace.foresee, tolerance, ROUGH, pace.relaxation, lanes
                 pace.observe(_sweep.sweep(W, self.regressions, *settings, helpers, context.poll))
             finally:
                 helpers.dismiss()
             if W.reach < self._problem.p:
                 self._keep_rim_small(target)
 
+    def look_ahead(self) -> None:
+        """Take up the pairs that the screen left out, and that W already brings fairly near their bound."""
+        known, candidate = self._problem.known, self.candidate()
+        learn_strays(self._problem, self.W, self._beside_w(), _FAIRLY_NEAR)
+        if self._problem.known is not known:
+            self.take_up(candidate.theta)
+
     def candidate(self) -> Candidate:
-        context = self._context.within(self._context.memory - self.W.nbytes)
-        return Candidate(self._problem, self.W, self.regressions.theta(self.W), context)
+        return Candidate(self._problem, self.W, self.regressions.theta(self.W), self._beside_w())
 
     def widen(self, factor: float, single: bool = True) -> None:
         """Move W to a band with room for the known pairs within its reach; in float64 unless `single`."""
         old = self.W
         self.W = self._new_band(int(factor * old.reach), single and old.single, old.nbytes)
         self.W.copy_from(old)
+
+    def _beside_w(self) -> Context:
+        return self._context.within(self._context.memory - self.W.nbytes)
 
     def _keep_rim_small(self, target: float) -> None:
         allowed = min(_CUT_OFF * sqrt(target), SLACK_SHARE * self._problem.lowest_level / 5 or inf)
