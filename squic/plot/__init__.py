@@ -21,4 +21,4 @@ from squic.plot._sparsity import sparsity
 
 __all__ = ["convergence", "explorer", "network", "selection", "sparsity"]
 
-publish(__name__, convergence, network, selection, sparsity)
+publish(__name__, convergence, explorer, network, selection, sparsity)

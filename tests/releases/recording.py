@@ -1,4 +1,4 @@
-"""What a release promises: its signatures, its flags, and pickles of its public objects.
+"""What a release promises: its signatures, its flags, and pickles and saved files of its public objects.
 
 To record a release, run this file with that release installed: `python recording.py FOLDER`.
 A folder is never changed afterwards.
@@ -91,6 +91,14 @@ def public_objects():
         "paper_forecast": squic.finance.forecast(prices, 10, 3),
         "conditional_forecast": squic.finance.forecast(prices, 5, 3, method="conditional"),
     }
+    halves = {"early": table[:100], "late": table[100:]}
+    objects |= {
+        "network": squic.network(table),
+        "prepared": squic.prepare(table.mask(table > 2), "ranks", missing="pairwise"),
+        "fit_with_ridge_and_sign": squic.fit(table, squic.Penalty(0.3, ridge=0.1, sign="positive")),
+        "joint_fit": squic.joint(halves, 0.3, 0.05, "fused")["late"],
+        "latent_fit": squic.latent(table, 0.3, 0.3),
+    }
     # These are computed when first read, and are then pickled too.
     dense = objects["estimator_with_dense_matrices"]
     _ = objects["fit_with_covariance"].covariance, dense.precision_, dense.covariance_
@@ -108,6 +116,11 @@ def contents(thing):
         found = {name: getattr(thing, name) for name in names if not name.startswith("_")}
         if isinstance(thing, squic.finance.Forecast) and thing.method == "conditional":
             found["intervals"] = thing.interval(), thing.interval(of="prices")
+        if isinstance(thing, squic.Prepared):
+            found = {name: getattr(thing, name) for name in ("names", "n_samples", "degrees_of_freedom")}
+            found["values"] = thing.to_frame().to_numpy()
+        if isinstance(thing, squic.Network):
+            found["edges"] = thing.edges().to_dict("list")
         return contents(found)
     if sp.issparse(thing):
         return thing.toarray().tolist()
@@ -126,6 +139,9 @@ def record(folder):
     folder.mkdir()
     objects = public_objects()
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
+    for name, result in objects.items():
+        if hasattr(result, "save"):
+            result.save(folder / f"{name}.npz")
     write("objects.json", contents(objects))
     write("signatures.json", signatures())
     write("flags.json", flags())

@@ -78,6 +78,11 @@ def test_pickles_open_whole(release):
     assert all(map(repr, objects.values()))
 
 
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("*/*.npz")), ids=lambda path: path.stem)
+def test_saved_results_open_whole(path):
+    assert_holds(recording.contents(squic.load(path)), recorded(path.parent, "objects")[path.stem])
+
+
 @each_release
 def test_unpickled_objects_still_work(release, tmp_path):
     old, table = unpickled(release), recording.samples()
