@@ -7,6 +7,7 @@ is timed at the loosest tolerance that brings its objective within 1e-6 of ours.
 """
 
 import argparse
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -19,6 +20,8 @@ import squic
 
 LAM, MU, AGREEMENT = 0.1, 3.0, 1e-6
 TOLERANCES = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 1e-7, 1e-8)
+# Its BLAS libraries can contend for the cores, so the best of these settings counts.
+THREADING = ({"OPENBLAS_NUM_THREADS": "1"}, {"OPENBLAS_THREAD_TIMEOUT": "4"}, {})
 PEER = """
 import sys, time
 import numpy as np
@@ -44,6 +47,13 @@ def objective(Y, theta, L):
     )
 
 
+def gglasso(python, folder, tol, threading):
+    call = [python, "-c", PEER, *map(str, (LAM, MU, tol))]
+    subprocess.run(call, cwd=folder, env=os.environ | threading, check=True, stdout=subprocess.DEVNULL)
+    with np.load(Path(folder, "found.npz")) as found:
+        return dict(found)
+
+
 def on_stocks(Y, python):
     seconds, fit = fastest(3, lambda: squic.latent(Y, LAM, MU, diagonal=0, progress=False))
     lowest = objective(Y, fit.precision.toarray(), fit.loadings @ fit.loadings.T)
@@ -53,13 +63,13 @@ def on_stocks(Y, python):
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder, "Y.npy"), Y)
         for tol in TOLERANCES:
-            call = [python, "-c", PEER, *map(str, (LAM, MU, tol))]
-            subprocess.run(call, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-            with np.load(Path(folder, "found.npz")) as found:
-                gap, theirs = objective(Y, found["theta"], found["L"]) / lowest - 1, float(found["seconds"])
-            print(f"  gglasso, rtol {tol:g}: {theirs:.2f} s, objective above ours by {gap:.1e}", flush=True)
+            found = gglasso(python, folder, tol, THREADING[0])
+            gap = objective(Y, found["theta"], found["L"]) / lowest - 1
+            print(f"  gglasso, rtol {tol:g}: objective above ours by {gap:.1e}", flush=True)
             if abs(gap) <= AGREEMENT:
-                print(f"  {theirs / seconds:.1f} times gglasso (at least 5)")
+                runs = [found, *(gglasso(python, folder, tol, threading) for threading in THREADING[1:])]
+                theirs = min(float(run["seconds"]) for run in runs)
+                print(f"  gglasso {theirs:.2f} s: {theirs / seconds:.1f} times ours (at least 5)")
                 return
 
 

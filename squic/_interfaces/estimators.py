@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -219,9 +220,9 @@ class SQUICCV(PrecisionEstimator):
         else:
             raise ValueError(f"alphas must be an integer or a sequence of numbers, not {self.alphas!r}")
         grid = make_grid(fitter, alphas, _FREE_DIAGONAL, None, staged=True)
-        if fitter.source.p <= _FEW_VARIABLES and grid.is_default:
+        if coarse := fitter.source.p <= _FEW_VARIABLES and rounds > 1:
             grid.thin(min(rounds, _COARSEST))
-        fits, scores = trials.search(grid)
+        fits, scores = trials.search(grid, _CoarseCrossValidation if coarse else CrossValidation)
         best, first_alpha = int(np.argmin(scores)), trials.alpha
         for _ in range(rounds - 1):
             if between := trials.around_best(count):
@@ -230,6 +231,15 @@ class SQUICCV(PrecisionEstimator):
             return fitter.fit(_FREE_DIAGONAL.at(trials.alpha))
         warn_if_at_edge(grid, best, len(scores), "alpha")
         return fits[best]
+
+
+class _CoarseCrossValidation(CrossValidation):
+    """For long steps, three of which past the best leave no doubt."""
+
+    stride = 4
+
+    def is_settled(self, scores: Sequence[float], edges: Sequence[int]) -> bool:
+        return len(scores) > self.choose(scores) + 3
 
 
 class _Trials:
@@ -244,8 +254,8 @@ class _Trials:
         """The best so far, and of equals the first."""
         return max(self._likelihoods, key=lambda alpha: self._likelihoods[alpha].mean())
 
-    def search(self, grid: Grid) -> Scored:
-        criterion = CrossValidation(self.resampler, self._splits)
+    def search(self, grid: Grid, kind: type[CrossValidation]) -> Scored:
+        criterion = kind(self.resampler, self._splits)
         scored = search(self._fitter, grid, criterion)
         self._record(grid.steps, criterion)
         return scored

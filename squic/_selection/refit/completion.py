@@ -125,7 +125,7 @@ class _Completion:
 
     def sweep(self, relaxation: float) -> bool:
         resolved = _FLOAT32_VARIANCE if self.W.dtype == np.float32 else 0
-        return self._sweep(relaxation, skipped=self._hub) and self._variance.min() > resolved
+        return self._sweep(relaxation, skipped=self._hub) and bool(self._variance.min() > resolved)
 
     def inverse(self) -> tuple[Floats, float]:
         """Θ on the edges, as the mean of what their two regressions say, and how far those differ."""
