@@ -178,7 +178,7 @@ static inline ptrdiff_t chunk_length(ptrdiff_t length, ptrdiff_t start)
 #define TARGET AVX2
 #define BITS 256
 #define HEIGHT 2
-#define SIMD(name) _mm256_##name
+#define OP(name) _mm256_##name
 #define WIDE_SUMS 0
 #include "_covariance/tiles/int8_search.h"
 
@@ -186,7 +186,7 @@ static inline ptrdiff_t chunk_length(ptrdiff_t length, ptrdiff_t start)
 #define TARGET AVX512
 #define BITS 512
 #define HEIGHT 4
-#define SIMD(name) _mm512_##name
+#define OP(name) _mm512_##name
 #define WIDE_SUMS 0
 #include "_covariance/tiles/int8_search.h"
 
@@ -194,7 +194,7 @@ static inline ptrdiff_t chunk_length(ptrdiff_t length, ptrdiff_t start)
 #define TARGET VNNI
 #define BITS 512
 #define HEIGHT 6
-#define SIMD(name) _mm512_##name
+#define OP(name) _mm512_##name
 #define WIDE_SUMS 1
 #include "_covariance/tiles/int8_search.h"
 

@@ -2,7 +2,7 @@
  *     KERNEL(name)    the name with a suffix for this kernel
  *     TARGET          the function attribute for the instruction set
  *     BITS, HEIGHT    the width of a register, and the rows of a tile
- *     SIMD(name)      the intrinsic of this width
+ *     OP(name)        the intrinsic of this width
  *     WIDE_SUMS       1 for VNNI
  *
  * Each kernel sums one chunk of samples at a time, from starts that cancel the terms which its trick adds.
@@ -33,11 +33,11 @@ TARGET static inline void KERNEL(multiply)(const int8_t *rows, ptrdiff_t stride,
                                            const int32_t *row_starts, const Vector column_starts[VECTORS],
                                            Vector sum[HEIGHT][VECTORS])
 {
-    EACH_SUM sum[r][v] = SIMD(set1_epi32)(row_starts[r]);
+    EACH_SUM sum[r][v] = OP(set1_epi32)(row_starts[r]);
     for (ptrdiff_t k = 0; k < length; k += 4) {
         const Vector *packed = (const Vector *)(strip + k * WIDTH);
         EACH_SUM {
-            sum[r][v] = SIMD(dpbusd_epi32)(sum[r][v], packed[v], SIMD(set1_epi32)(four_samples(rows + r * stride + k)));
+            sum[r][v] = OP(dpbusd_epi32)(sum[r][v], packed[v], OP(set1_epi32)(four_samples(rows + r * stride + k)));
             PIN(sum[r][v]);
         }
     }
@@ -66,11 +66,11 @@ TARGET static inline int32_t KERNEL(row_start)(const int8_t *row, ptrdiff_t leng
 TARGET static inline void KERNEL(column_starts)(const uint8_t *strip, ptrdiff_t length, Vector starts[VECTORS])
 {
     UNROLLED for (int v = 0; v < VECTORS; v++)
-        starts[v] = SIMD(set1_epi32)(0);
+        starts[v] = OP(set1_epi32)(0);
     for (ptrdiff_t k = 0; k < length; k += 8) {
         const Vector *packed = (const Vector *)(strip + k * WIDTH);
         UNROLLED for (int v = 0; v < VECTORS; v++)
-            starts[v] = SIMD(sub_epi16)(starts[v], SIMD(maddubs_epi16)(packed[VECTORS + v], packed[v]));
+            starts[v] = OP(sub_epi16)(starts[v], OP(maddubs_epi16)(packed[VECTORS + v], packed[v]));
     }
 }
 
@@ -80,26 +80,26 @@ TARGET static inline void KERNEL(multiply)(const int8_t *rows, ptrdiff_t stride,
 {
     typedef uint16_t Sums __attribute__((vector_size(BITS / 8)));
     Sums sum[HEIGHT][VECTORS];
-    EACH_SUM sum[r][v] = (Sums)column_starts[v] + (Sums)SIMD(set1_epi32)(row_starts[r]);
+    EACH_SUM sum[r][v] = (Sums)column_starts[v] + (Sums)OP(set1_epi32)(row_starts[r]);
     for (ptrdiff_t k = 0; k < length; k += 8) {
         const Vector *packed = (const Vector *)(strip + k * WIDTH);
         Vector x[HEIGHT], y[HEIGHT];
         UNROLLED for (int r = 0; r < HEIGHT; r++) {
-            x[r] = SIMD(set1_epi32)(four_samples(rows + r * stride + k));
-            y[r] = SIMD(set1_epi32)(four_samples(rows + r * stride + k + 4));
+            x[r] = OP(set1_epi32)(four_samples(rows + r * stride + k));
+            y[r] = OP(set1_epi32)(four_samples(rows + r * stride + k + 4));
         }
         UNROLLED for (int v = 0; v < VECTORS; v++) {
             Vector even = packed[v], odd = packed[VECTORS + v];
             PIN(even); /* or each row loads them again, and loads become the limit */
             PIN(odd);
             UNROLLED for (int r = 0; r < HEIGHT; r++) {
-                sum[r][v] += (Sums)SIMD(maddubs_epi16)(SIMD(add_epi8)(x[r], odd), SIMD(add_epi8)(y[r], even));
+                sum[r][v] += (Sums)OP(maddubs_epi16)(OP(add_epi8)(x[r], odd), OP(add_epi8)(y[r], even));
                 PIN(sum[r][v]);
             }
         }
     }
     /* A pair's two halves are added in the upper one, whose sign is then extended. */
-    EACH_SUM product[r][v] = SIMD(srai_epi32)((Vector)(sum[r][v] + (Sums)SIMD(slli_epi32)((Vector)sum[r][v], 16)), 16);
+    EACH_SUM product[r][v] = OP(srai_epi32)((Vector)(sum[r][v] + (Sums)OP(slli_epi32)((Vector)sum[r][v], 16)), 16);
 }
 #endif
 
@@ -124,7 +124,7 @@ TARGET static inline __attribute__((always_inline)) void KERNEL(search_chunk)(
         Vector product[HEIGHT][VECTORS], *total = totals + i * VECTORS;
         KERNEL(multiply)(rows, stride, strip, length, row_starts + i, column_starts, product);
         if (!first)
-            EACH_SUM product[r][v] = SIMD(add_epi32)(product[r][v], total[r * VECTORS + v]);
+            EACH_SUM product[r][v] = OP(add_epi32)(product[r][v], total[r * VECTORS + v]);
         if (!last) {
             EACH_SUM total[r * VECTORS + v] = product[r][v];
             continue;
@@ -166,5 +166,5 @@ TARGET static void KERNEL(search)(const Int8Rows *left, const Int8Rows *right, i
 #undef TARGET
 #undef BITS
 #undef HEIGHT
-#undef SIMD
+#undef OP
 #undef WIDE_SUMS
