@@ -49,6 +49,8 @@ def parse(cells: pa.Array, decimal: str, gap_words: Sequence[str] = ()) -> tuple
     kinds[_mask(pc.is_in(cells, as_cells([*_GAP_WORDS, *gap_words])))] = GAP
     kinds[pc.binary_length(cells).to_numpy() == 0] = EMPTY
     values = np.full(len(cells), np.nan)
+    if TEXT not in kinds:
+        return values, kinds
     for value, words in _TRUTHS.items():
         truths = _mask(pc.is_in(cells, as_cells(words))) & (kinds == TEXT)
         values[truths], kinds[truths] = value, TRUTH

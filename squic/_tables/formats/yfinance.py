@@ -28,7 +28,8 @@ def read(records: Records, reading: Reading) -> Body | None:
     if len(records) < 3:
         return None
     first, second, third = ([tidy(cell) for cell in records.cells(row)] for row in range(3))
-    is_a_header = not second[0] or not _CORNERS.isdisjoint(map(str.lower, second))
+    worded = all(any(map(str.isalpha, cell)) for cell in second if cell)  # but a ticker may be a number
+    is_a_header = worded or not second[0] or not _CORNERS.isdisjoint(map(str.lower, second))
     if not is_a_header or not (levels := _fields_and_tickers(first, second)):
         return None
     words = [cell for cell in third if cell]

@@ -12,7 +12,7 @@ from squic._tables.text import _scan
 from squic._tables.text.decimal_mark import find_decimal
 from squic._tables.text.records import BYTES_PER_CELL, BYTES_PER_ROW, ESCAPED, Records
 
-_BLOCK_CELLS = 150_000
+_BLOCK_CELLS = 250_000
 _NARROW = 32  # NumPy is slow along short rows, so up to this width a grid is stored by columns
 _LONG = 5  # the scanner's kind for a plain number that it leaves to Arrow
 
