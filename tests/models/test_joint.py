@@ -48,6 +48,14 @@ def test_a_sparse_inverse(variant, kind, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("ridge", "sign"), [(0, None), (0.4, "positive")])
+def test_the_coupled_regressions_reach_the_optimum_alone(kind, ridge, sign, monkeypatch):
+    monkeypatch.setattr("squic._solver.newton.loop.newton_direction", None)
+    fits = squic.joint(FACTORS, 0.1, 0.05, kind, ridge=ridge, sign=sign, tol=1e-7)
+    assert_optimal(FACTORS, fits, 0.1, ridge=ridge, positive=bool(sign))
+
+
+@pytest.mark.parametrize("kind", KINDS)
 def test_columns_in_several_blocks(kind, monkeypatch):
     monkeypatch.setattr("squic._solver.newton.direction.make_blocks", lambda free, _: make_blocks(free, 24))
     assert_optimal(CHAINS, squic.joint(CHAINS, 0.3, 0.1, kind, variant="bigquic"), 0.3)
