@@ -141,7 +141,7 @@ def main():
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of: {', '.join(suites)}")
     parser.add_argument("--data")
     parser.add_argument("--gglasso", type=lambda path: Path(path).absolute())
-    parser.add_argument("--rho", type=float, nargs="*", default=[2, 4])
+    parser.add_argument("--rho", type=float, nargs="*", default=[5, 8])
     parser.add_argument("--limit", type=float, default=300, help="seconds for one run of gglasso")
     parser.add_argument("--variants", nargs="+", default=["auto", "quic"], help="for the sign")
     arguments = parser.parse_args()
