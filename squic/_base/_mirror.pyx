@@ -9,7 +9,8 @@ def mirror(const int[::1] upper_indptr, const int[::1] columns):
     Needs the upper triangle in CSR form with sorted rows, and fewer than 2**30 entries. Changes neither.
     """
     cdef int p = upper_indptr.shape[0] - 1, i, j, k
-    cdef int[::1] indptr = np.zeros(p + 1, dtype=np.intc)
+    starts = np.zeros(p + 1, dtype=np.intc)
+    cdef int[::1] indptr = starts
     with nogil:
         for i in range(p):
             for k in range(upper_indptr[i], upper_indptr[i + 1]):
@@ -17,9 +18,8 @@ def mirror(const int[::1] upper_indptr, const int[::1] columns):
                 indptr[columns[k] + 1] += columns[k] != i
         for i in range(p):
             indptr[i + 1] += indptr[i]
-    cdef int[::1] vacant = indptr.copy()
-    cdef int[::1] indices = np.empty(indptr[p], dtype=np.intc), entry = np.empty(indptr[p], dtype=np.intc)
-    cdef int[::1] above = np.empty_like(columns), below = np.empty_like(columns)
+    arrays = [np.empty(size, np.intc) for size in (indptr[p], indptr[p], columns.shape[0], columns.shape[0])]
+    cdef int[::1] vacant = starts.copy(), indices = arrays[0], entry = arrays[1], above = arrays[2], below = arrays[3]
     with nogil:
         for i in range(p):
             for k in range(upper_indptr[i], upper_indptr[i + 1]):
@@ -29,4 +29,4 @@ def mirror(const int[::1] upper_indptr, const int[::1] columns):
                 vacant[j] += j != i
                 indices[above[k]], indices[below[k]] = j, i
                 entry[above[k]] = entry[below[k]] = k
-    return list(map(np.asarray, [indptr, indices, entry, above, below]))
+    return [starts, *arrays]

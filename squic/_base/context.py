@@ -8,7 +8,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -73,15 +73,18 @@ class Context:
 
     def within(self, memory: float) -> Context:
         """The same context with another memory limit."""
-        return replace(self, memory=int(memory))
+        return self._but(memory=int(memory))
 
     def fresh(self) -> Context:
         """The same resources with empty records."""
-        return replace(self, timings=defaultdict(float), backends=defaultdict(set))
+        return self._but(timings=defaultdict(float), backends=defaultdict(set))
 
     def for_task(self) -> Context:
         """For code that `map` runs: one thread, no bar, and records of its own."""
-        return replace(self.fresh(), threads=1, progress=Progress(False), _pool=None)
+        return self.fresh()._but(threads=1, progress=Progress(False), _pool=None)
+
+    def _but(self, **changes: object) -> Context:
+        return Context(**vars(self) | changes)
 
     @contextmanager
     def timed(self, stage: str) -> Iterator[None]:

@@ -12,6 +12,8 @@ import scipy.sparse as sp
 from squic._base import _mirror
 from squic._base.types import Floats, Indices, Mask
 
+_QUICKER_SORTED = 3000  # values, up to which sorting them takes less than SciPy's checks of coordinates
+
 
 class Entries(NamedTuple):
     """Entries of a symmetric matrix, each off-diagonal pair once, with row < column."""
@@ -51,7 +53,11 @@ class Entries(NamedTuple):
             np.concatenate([self.columns, self.rows, own]),
         )
         values = np.concatenate([self.values, self.values, diagonal])
-        return sp.csr_array((values, (rows, columns)), shape=(len(own), len(own)))
+        if len(values) > _QUICKER_SORTED:
+            return sp.csr_array((values, (rows, columns)), shape=(len(own), len(own)))
+        order = np.argsort(rows.astype(np.int64) * len(own) + columns)
+        indptr = np.searchsorted(rows[order], np.arange(len(own) + 1)).astype(np.intc)
+        return sp.csr_array((values[order], columns[order], indptr), shape=(len(own), len(own)))
 
 
 class Mirrored(NamedTuple):

@@ -42,7 +42,7 @@ def usable_cores() -> int:
     return math.ceil(min(cores, _quota()))
 
 
-# Limits seldom change, but in a hundredth of a second a process can fill some tens of megabytes.
+# Limits seldom change, but in a fiftieth of a second a process can fill some tens of megabytes.
 _quota = _fresh_for(5.0, cgroups.cores)
 _memory_limits = _fresh_for(5.0, cgroups.memory_limits)
-free_bytes = _fresh_for(0.01, _measure_free_bytes)
+free_bytes = _fresh_for(0.02, _measure_free_bytes)

@@ -8,7 +8,7 @@ Vandenberghe (2013), "Logarithmic barriers for sparse matrix cones".
 import numpy as np
 
 from libc.math cimport fabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dtrmm
 from scipy.linalg.cython_lapack cimport dlauum, dtrtri
 
@@ -40,19 +40,30 @@ def to_block_form(Layout layout, double[::1] values, poll):
             poll_now_and_then(poll, &work)
 
 
-def solve(Layout layout, const double[::1] factor, int start, double[:, ::1] right):
-    """Overwrite `right` with W[start:, start:] · right, in the factor's order. A panel must begin at `start`."""
-    cdef int n = right.shape[1], s, r, t
-    cdef double[:, ::1] room = np.empty((max(layout.tallest, layout.widest), n))
+def solve(Layout layout, const double[::1] factor, const Py_ssize_t[::1] columns, int start):
+    """W[start:, columns], in the factor's order. Needs a panel to begin at `start`, and no column before it."""
+    cdef int n = columns.shape[0], s, r, t
+    result = np.empty((layout.p - start, n))
+    cdef double[:, ::1] right = result, room = np.empty((max(layout.tallest, layout.widest), n))
+    # L⁻¹ has entries only on the paths from the columns to the root of the elimination tree.
+    cdef char[::1] on_path = np.zeros(layout.count, dtype=np.byte)
     cdef const Panel* panel
     cdef double* own
     cdef double* row
     with nogil:
+        for t in range(n):
+            s = layout.owner[columns[t]]
+            while not on_path[s]:
+                panel, on_path[s] = &layout.panels[s], True
+                memset(&right[panel.first - start, 0], 0, sizeof(double) * panel.width * n)
+                s = layout.owner[panel.ancestors[0]] if panel.below else s
+            right[columns[t] - start, t] = 1
         for s in range(layout.owner[start], layout.count):
+            if not on_path[s]:
+                continue
             panel = &layout.panels[s]
             own = &right[panel.first - start, 0]
-            if not flush(own, <Py_ssize_t>panel.width * n):
-                continue
+            flush(own, <Py_ssize_t>panel.width * n)
             product(1, &factor[0] + panel.under, panel.width, False, own, n, False, 0, &room[0, 0], n, panel.below, n, panel.width)
             for r in range(panel.below):
                 row = &right[panel.ancestors[r] - start, 0]
@@ -63,10 +74,13 @@ def solve(Layout layout, const double[::1] factor, int start, double[:, ::1] rig
         for s in range(layout.count - 1, layout.owner[start] - 1, -1):
             panel = &layout.panels[s]
             own = &right[panel.first - start, 0]
+            if not (panel.below or on_path[s]):
+                memset(own, 0, sizeof(double) * panel.width * n)
             for r in range(panel.below):
                 memcpy(&room[r, 0], &right[panel.ancestors[r] - start, 0], sizeof(double) * n)
-            product(-1, &factor[0] + panel.under, panel.width, True, &room[0, 0], n, False, 1, own, n, panel.width, n, panel.below)
+            product(-1, &factor[0] + panel.under, panel.width, True, &room[0, 0], n, False, on_path[s], own, n, panel.width, n, panel.below)
             flush(own, <Py_ssize_t>panel.width * n)
+    return result
 
 
 def selected_inverse(Layout layout, const double[::1] factor, poll):
@@ -183,12 +197,8 @@ cdef inline void mirror(double* square, Py_ssize_t n) noexcept nogil:
             square[c * n + r] = square[r * n + c]
 
 
-cdef inline bint flush(double* values, Py_ssize_t n) noexcept nogil:
-    """Set negligible values to zero. Returns whether any other is left."""
+cdef inline void flush(double* values, Py_ssize_t n) noexcept nogil:
+    """Set negligible values to zero."""
     cdef Py_ssize_t k
     for k in range(n):
         values[k] = 0 if fabs(values[k]) < NEGLIGIBLE else values[k]
-    for k in range(n):
-        if values[k] != 0:
-            return True
-    return False

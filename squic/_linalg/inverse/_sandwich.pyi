@@ -1,7 +1,5 @@
 from collections.abc import Callable
 
-import scipy.sparse as sp
-
 from squic._base.types import Floats, Indices
 
 def sparse_rows(
@@ -18,7 +16,6 @@ def sparse_rows(
     out: Floats,
     poll: Callable[[], None],
 ) -> float: ...
-def times_columns(middle: sp.csr_array, store: Floats, slots: Indices, u: Floats) -> None: ...
 def multiply_columns(
     middle_indptr: Indices,
     middle_indices: Indices,

@@ -40,10 +40,6 @@ def sparse_rows(
     return worst
 
 
-def times_columns(middle, store, slots, u):
-    multiply_columns(middle.indptr, middle.indices, middle.data, store, slots, u)
-
-
 def multiply_columns(
     const int[::1] middle_indptr, const int[::1] middle_indices, const double[::1] middle_values,
     const real[:, ::1] store, const int[::1] slots, double[:, ::1] u,

@@ -27,7 +27,7 @@ class ImplicitMatrix(Matrix):
 
     def columns(self, wanted: Indices) -> Floats:
         """As rows."""
-        return self._solve(self._position[wanted], 0)[self._position].T
+        return _implicit.solve(self.layout, self._blocks, self._position[wanted], 0)[self._position].T
 
     def scan(self, pattern: Pattern, cutoff: float) -> Iterator[tuple[Floats, Entries]]:
         """Only the lower triangle in the factor's order, which takes only the factor's trailing part."""
@@ -38,7 +38,8 @@ class ImplicitMatrix(Matrix):
 
         def visit(span: slice) -> tuple[Floats, Entries]:
             start = int(first[np.searchsorted(first, span.start, "right") - 1])
-            strip = self._solve(np.arange(span.start, span.stop), start)[span.start - start :]
+            strip = _implicit.solve(self.layout, self._blocks, np.arange(span.start, span.stop), start)
+            strip = strip[span.start - start :]
             own = by_column[bounds[span.start] : bounds[span.stop]]
             values[own] = strip[row[own] - span.start, column[own] - span.start]
             down, across = np.divmod(np.flatnonzero((strip > cutoff) | (strip < -cutoff)), strip.shape[1])
@@ -47,13 +48,6 @@ class ImplicitMatrix(Matrix):
 
         yield from self._context.map(visit, spans(self.p, _STRIP), 2 * _STRIP_BYTES * self.p)
         yield values, Entries.join([])
-
-    def _solve(self, columns: Indices, start: int) -> Floats:
-        """W[start:, columns], in the factor's order."""
-        right = np.zeros((self.p - start, len(columns)))
-        right[columns - start, np.arange(len(columns))] = 1
-        _implicit.solve(self.layout, self._blocks, start, right)
-        return right
 
 
 class Hessian:
