@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from squic._base import threads as _threads
 from squic._base.memory import resolve_memory_limit
@@ -83,7 +83,7 @@ class Context:
         """For code that `map` runs: one thread, no bar, and records of its own."""
         return self.fresh()._but(threads=1, progress=Progress(False), _pool=None)
 
-    def _but(self, **changes: object) -> Context:
+    def _but(self, **changes: Any) -> Context:
         return Context(**vars(self) | changes)
 
     @contextmanager
@@ -116,7 +116,7 @@ def open_context(
                 context._pool.shutdown(cancel_futures=True)
 
 
-def spans(length: int, step: int, start: int = 0) -> list[slice]:
+def spans(length: int, step: float, start: int = 0) -> list[slice]:
     """`range(start, length)` in slices of at most `step`."""
     step = max(int(step), 1)
     return [slice(first, min(first + step, length)) for first in range(start, length, step)]

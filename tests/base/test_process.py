@@ -60,7 +60,10 @@ except KeyboardInterrupt:
         while b"solve" not in shown and child.poll() is None:
             shown += child.stderr.read1()
         child.send_signal(signal.SIGINT)
-        assert child.communicate()[0] == b"stopped 0\n"
+        try:
+            assert child.communicate(timeout=60)[0] == b"stopped 0\n"
+        finally:
+            child.kill()
 
 
 def test_the_bar_is_silent_in_a_pipe_unless_asked_for(capsys, monkeypatch):
@@ -68,7 +71,7 @@ def test_the_bar_is_silent_in_a_pipe_unless_asked_for(capsys, monkeypatch):
     squic.fit(Y, 0.5)
     assert capsys.readouterr().err == ""
     squic.fit(Y, 0.5, progress=True)
-    assert "screen" in capsys.readouterr().err
+    assert "solve" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -78,7 +81,7 @@ def test_a_terminal_gets_a_bar_for_a_long_fit(delay, progress, shown, capsys, mo
     monkeypatch.setattr(_progress, "_DELAY", delay)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     squic.fit(Y, 0.5, progress=progress)
-    assert ("screen" in capsys.readouterr().err) == shown
+    assert ("solve" in capsys.readouterr().err) == shown
 
 
 def test_import_is_light():
