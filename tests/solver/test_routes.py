@@ -12,7 +12,7 @@ from peak_memory import SEES_C, peak_memory
 import squic
 from squic._linalg.factor import fallback
 from squic._solver.newton import loop as newton
-from squic._solver.routing import auto
+from squic._solver.routing import auto, variants
 
 LATTICE = squic.datasets.lattice(45, 200)[0]
 LATTICE /= LATTICE.std(axis=1, keepdims=True)
@@ -62,13 +62,27 @@ def test_auto_follows_the_shape_of_w():
         assert squic.fit(Y, lam).backends["direction"] == "block descent"
 
 
+def test_a_small_problem_gives_the_same_whole_as_split(monkeypatch):
+    Y = squic.datasets.tridiagonal(200, 300)[0] * np.linspace(0.5, 1.2, 200)[:, None]
+    whole = squic.fit(Y, 0.5, tol=1e-8)
+    monkeypatch.setitem(variants._TABLE, "auto", variants._TABLE["auto"]._replace(unsplit=0))
+    split = squic.fit(Y, 0.5, tol=1e-8)
+    assert (np.diff(split.precision.indptr) == 1).sum() > 20
+    assert abs(whole.precision - split.precision).max() < 1e-7
+    for fit in (whole, split):
+        naive.assert_optimal(Y, 0.5, fit)
+        assert fit.history[-1]["objective"] == pytest.approx(fit.objective)
+        assert fit.history[-1]["nonzeros"] == fit.precision.nnz
+
+
 def test_a_stalled_newton_hands_over(monkeypatch):
     def stuck(iterate, *arguments):
         return iterate, 0.0
 
     monkeypatch.setattr(auto, "_SPARSE_BELOW", np.inf)
     monkeypatch.setattr(newton, "line_search", stuck)
-    Y = squic.datasets.tridiagonal(1200)[0]
+    monkeypatch.setattr(auto, "_ALWAYS_DENSE", 0)
+    Y = squic.datasets.tridiagonal(200)[0]
     fit = squic.fit(Y, 0.3)
     assert (fit.backends["inverse"], fit.backends["direction"][:13]) == ("Neumann series", "block descent")
     naive.assert_optimal(Y, 0.3, fit)

@@ -25,7 +25,7 @@ _SPARSE = Stages(thrifty_factorizer, neumann.neumann_inverse)
 _ALWAYS_DENSE = 1000  # variables
 # The share of W above 0.001 below which the sparse stages are faster than another route.
 # `benchmarks/routes.py` forces each route.
-_SPARSE_BELOW = 0.006  # than block descent, as a share of its band
+_SPARSE_BELOW = 0.003  # than block descent, as a share of its band
 _SPARSE_BEATS_INVERTING = 0.012
 _SPARSE_BEATS_COUPLED = 0.012
 _SPARSE_BEATS_BIGQUIC = 0.3
