@@ -16,6 +16,7 @@ def optimality(Y, lam, theta, most_columns=1024):
 
     `violation` is the largest, over lam, and is infinite if `theta` is not positive definite. `missed` is
     the number of entries that fail, over the number of edges: what a randomized screen has lost.
+    `true_recall` is the share of the entries with abs(S_ij) > lam that do not fail.
     """
     theta = sp.csc_array((theta + theta.T) / 2)
     p, n = Y.shape
@@ -25,7 +26,7 @@ def optimality(Y, lam, theta, most_columns=1024):
     if factor.U.diagonal().min() <= 0:
         return _INDEFINITE
     chosen = np.random.default_rng(1).choice(p, min(p, most_columns), replace=False)
-    worst, failures, edges = 0.0, 0, 0
+    worst, failures, edges, large, lost = 0.0, 0, 0, 0, 0
     for start in range(0, len(chosen), 32):
         columns = chosen[start : start + 32]
         # Centring one side of the product is enough, and needs no copy of Y.
@@ -37,7 +38,10 @@ def optimality(Y, lam, theta, most_columns=1024):
         worst = max(worst, violations.max())
         failures += np.count_nonzero(violations > PASS_MARK)
         edges += np.count_nonzero(signs) - len(columns)
-    return {"violation": float(worst), "missed": float(failures / max(edges, 1))}
+        at_large = violations[(abs(S) > lam) & (np.arange(p)[:, None] != columns)]
+        large, lost = large + len(at_large), lost + np.count_nonzero(at_large > PASS_MARK)
+    shares = {"missed": float(failures / max(edges, 1)), "true_recall": float(1 - lost / max(large, 1))}
+    return {"violation": float(worst), **shares}
 
 
 def blas_seconds(p, n):

@@ -15,12 +15,24 @@ def _hub(p, n):
     return np.vstack([driver, Y[1:] + driver / 2]), None
 
 
+def _groups(p, n):
+    """Shuffled groups of 2 to 50 that correlate at 0.85 to 0.95. Five factors drive 30% of each."""
+    rng = np.random.default_rng(0)
+    group = rng.permutation(np.repeat(np.arange(p), rng.integers(2, 51, p))[:p])
+    count = group.max() + 1
+    common = np.sqrt(0.3 / 5) * rng.normal(size=(count, 5)) @ rng.normal(size=(5, n))
+    shared = _standardised(common + np.sqrt(0.7) * rng.normal(size=(count, n)))
+    correlation = rng.uniform(0.85, 0.95, (count, 1))[group]
+    return np.sqrt(correlation) * shared[group] + np.sqrt(1 - correlation) * rng.normal(size=(p, n)), None
+
+
 # For each family: its generator, its penalty, and whether it is standardised.
 FAMILIES = {
     "tri": (datasets.tridiagonal, 0.5, False),
     "penta": (datasets.pentadiagonal, 0.3, False),
     "blocks": (datasets.random_blocks, 0.23, True),
     "grid": (lambda p, n: datasets.lattice(isqrt(p), n), 0.35, True),
+    "groups": (_groups, 0.8, True),
     "hub": (_hub, 0.42, False),
 }
 
