@@ -41,6 +41,7 @@ def test_every_kind_of_solver(variant, kind):
 @pytest.mark.parametrize("variant", ["auto", "aba"])
 def test_a_sparse_inverse(variant, kind, monkeypatch):
     monkeypatch.setattr("squic._solver.routing.auto._ALWAYS_DENSE", 100)
+    monkeypatch.setattr("squic._solver.routing.auto._SPARSE_BEATS_COUPLED", 0.5)
     Ys = np.split(squic.datasets.tridiagonal(200, 600)[0], 2, axis=1)
     fits = squic.joint(Ys, 0.35, 0.05, kind, variant=variant)
     assert "Neumann" in fits[0].backends["inverse"]
