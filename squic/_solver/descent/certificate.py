@@ -58,19 +58,11 @@ class Candidate:
         slack = SLACK_SHARE * problem.lowest_level
         if problem.knows_everything:
             slack = max(slack, sqrt(target))
-        arguments = (
-            known.indptr,
-            known.columns,
-            self._values,
-            problem.covariance,
-            problem.term.compiled,
-            slack,
-        )
+        pairs = known.indptr, known.columns, self._values, problem.covariance, problem.term.compiled
+        arguments, poll = (self._W, *self._matrix, *pairs, slack), self._context.poll
 
         def measure(rows: slice) -> tuple[float, float, float, float]:
-            return _certificate.measure(
-                self._W, *self._matrix, *arguments, rows.start, rows.stop, self._context.poll
-            )
+            return _certificate.measure(*arguments, rows.start, rows.stop, poll)
 
         residual = defect = widest = squares = 0.0
         for part in self._context.map(measure, tasks):
