@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from squic._base.context import spans
 from squic._base.memory import require_memory, resolve_memory_limit
 from squic._base.messages import Message
+
+_VALUES_A_CHUNK = 2**24
 
 
 def is_dask(Y: Any) -> bool:
@@ -44,7 +47,11 @@ def with_plain_chunks(Y: Any) -> Any:
         Y = Y.map_blocks(as_csr, meta=sp.csr_array(meta))
         if cluster_for(Y) is None:
             return _gathered(Y)
-        Y = Y.rechunk({0: "auto"})  # by their dense size
+        # Cut to a bearable dense size, but never merged: older Dask cannot join sparse chunks.
+        most = _VALUES_A_CHUNK // max(*Y.chunks[1], 1)
+        Y = Y.rechunk(
+            {0: tuple(span.stop - span.start for size in Y.chunks[0] for span in spans(size, most))}
+        )
     return Y.map_blocks(_plain, meta=meta)
 
 

@@ -209,7 +209,7 @@ def test_folds_that_have_too_little():
     + [{"covariates": np.arange(1000.0), "sample_weight": np.arange(1000) % 3}],
 )
 def test_sparse_data_is_never_made_dense(options):
-    counts = sp.random_array((3000, 1000), density=0.005, format="csr", rng=0).ceil()
+    counts = sp.random_array((3000, 1000), density=0.005, format="csr", random_state=0).ceil()
     tracemalloc.start()
     prepared = squic.prepare(counts, **options)
     held = tracemalloc.get_traced_memory()[0]
