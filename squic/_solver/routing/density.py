@@ -16,11 +16,14 @@ def is_sparser(problem: Problem, share: float, of_band: bool = False) -> bool:
     """Whether under `share` of a row of W is above 0.001, judged on a few rows.
 
     On an edge W is about abs(S) − Λ, and elsewhere about a sum over paths of products of those. If `of_band`,
-    a row is only as long as the band that block descent would hold.
+    a row is only as long as the band that block descent would hold, and the share falls with the edges
+    beyond a tree's two a row, since those fill the sparse factor.
     """
     p, known = problem.p, problem.known
     excess = np.maximum(problem.term.excess(problem.covariance), 0, dtype=np.float32) * ~known.on_diagonal
     length = p // problem.sets
+    if of_band:
+        share *= p / max(np.count_nonzero(excess), p)
     if 2 * np.count_nonzero(excess > _LARGE) >= share * length * p:
         return False
     graph, starts = known.matrix(excess), np.linspace(0, p - 1, _WALKERS).astype(int)
