@@ -59,8 +59,8 @@ def _component(weights: sp.csr_array, aspect: float, rng: np.random.Generator) -
     if (n := weights.shape[0]) <= 2:
         return _EDGE_LENGTH * np.arange(n, dtype=complex)
     weights = weights / weights.data.max()
-    lengths = weights.copy()
-    lengths.data = 2 - np.sqrt(lengths.data)
+    places = weights.indices.astype(np.intc), weights.indptr.astype(np.intc)  # as SciPy 1.14 needs them
+    lengths = sp.csr_array((2 - np.sqrt(weights.data), *places), shape=(n, n))
     distances = dijkstra(lengths, indices=None if n <= _MANY else rng.choice(n, _PIVOTS, replace=False))
     points = _classical_scaling(distances)
     points += _jitter(len(points), rng)
