@@ -28,7 +28,8 @@ from squic._selection.search import Scored, search, warn_if_at_edge
 _FREE_DIAGONAL = Prior(diagonal=0.0)
 # With few variables no graph is large enough to end the search, so the first round skips steps and leaves
 # them to the later rounds. With many, a long step could land on a costly graph.
-_FEW_VARIABLES, _COARSEST = 100, 3
+_FEW_VARIABLES, _COARSEST = 100, 4
+_ONE_SCALE = 10  # the largest ratio of variances for that: each scale can give the scores a peak of its own
 
 
 class SQUIC(PrecisionEstimator):
@@ -220,7 +221,9 @@ class SQUICCV(PrecisionEstimator):
         else:
             raise ValueError(f"alphas must be an integer or a sequence of numbers, not {self.alphas!r}")
         grid = make_grid(fitter, alphas, _FREE_DIAGONAL, None, staged=True)
-        if coarse := fitter.source.p <= _FEW_VARIABLES and rounds > 1:
+        variance = fitter.source.variance
+        is_simple = len(variance) <= _FEW_VARIABLES and variance.max() <= _ONE_SCALE * variance.min()
+        if coarse := is_simple and rounds > 1:
             grid.thin(min(rounds, _COARSEST))
         fits, scores = trials.search(grid, _CoarseCrossValidation if coarse else CrossValidation)
         best, first_alpha = int(np.argmin(scores)), trials.alpha
@@ -234,12 +237,12 @@ class SQUICCV(PrecisionEstimator):
 
 
 class _CoarseCrossValidation(CrossValidation):
-    """For long steps, three of which past the best leave no doubt."""
+    """For long steps, two of which past the best leave no doubt."""
 
-    stride = 4
+    stride = 3
 
     def is_settled(self, scores: Sequence[float], edges: Sequence[int]) -> bool:
-        return len(scores) > self.choose(scores) + 3
+        return len(scores) > self.choose(scores) + 2
 
 
 class _Trials:

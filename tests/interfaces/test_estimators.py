@@ -142,6 +142,12 @@ def test_the_default_search_does_as_well_as_scikit_learns():
     assert np.allclose(ours.precision_, SQUIC(ours.alpha_).fit(X).precision_, atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:the best alpha")
+def test_the_search_goes_past_a_peak_that_variables_of_a_larger_scale_make():
+    large = 30 * np.random.default_rng(0).standard_normal((80, 4))
+    assert SQUICCV(cv=2, n_refinements=3).fit(np.hstack([X, large])).alpha_ < 0.5
+
+
 def test_groups_reach_the_splitter_and_an_edge_warns():
     with pytest.warns(UserWarning, match="best alpha, 0.5, is at the edge"):
         model = SQUICCV(alphas=[0.7, 0.5], cv=GroupKFold(2)).fit(X, groups=np.arange(80) % 4)
