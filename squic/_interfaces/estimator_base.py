@@ -17,7 +17,9 @@ from squic._base.context import spans
 from squic._base.memory import require_memory, resolve_memory_limit
 from squic._base.types import Floats, Indices
 from squic._covariance.sources.given import Covariance
+from squic._data.lazy import refuse_masked
 from squic._data.per_sample import as_weights
+from squic._data.prepared import Prepared
 from squic._data.preparing import prepare
 from squic._fitting.options import Options
 from squic._fitting.result import Fit
@@ -53,6 +55,7 @@ class PrecisionEstimator(EmpiricalCovariance):
     def mahalanobis(self, X: Any) -> Floats:
         """The squared Mahalanobis distance of each row of X from `location_`."""
         check_is_fitted(self)
+        refuse_masked(X)
         X = validate_data(self, X, reset=False, **_ACCEPTED)
         X = X if isinstance(X, np.ndarray) else sp.csr_array(X)
         distances = np.empty(X.shape[0])
@@ -80,6 +83,9 @@ class PrecisionEstimator(EmpiricalCovariance):
         return tags
 
     def _validated(self, X: Any) -> Any:
+        if isinstance(X, Prepared):
+            raise ValueError("an estimator takes the samples themselves: pass X.to_frame(), or use squic.fit")
+        refuse_masked(X)
         return validate_data(self, X, ensure_min_samples=2, **_ACCEPTED)
 
     def _validated_weights(self, sample_weight: Any, X: Any) -> Floats | None:

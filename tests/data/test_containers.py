@@ -25,6 +25,8 @@ CALLS = {
     "select": lambda data: squic.select(data, "cv"),
     "sparse_covariance": lambda data: squic.sparse_covariance(data, 0.3),
     "normal_scores": lambda data: np.asarray(squic.normal_scores(data)),
+    "SQUIC": lambda data: squic.SQUIC(0.3).fit(data),
+    "score": lambda data: squic.SQUIC(0.3).fit(Y).score(data),
     "authors": lambda data: squic.run(data, 0.3, verbose=0),
 }
 

@@ -132,7 +132,8 @@ def test_the_distance_kernel_matches_dense_products():
     theta = sp.csr_array(sp.triu(theta, 1) + sp.triu(theta, 1).T)
     diagonal = 1 - (theta @ W).diagonal()
     error = (theta + np.diag(diagonal)) @ W - np.eye(37)
-    found = _completion.squared_distance(W, theta.indptr, theta.indices, theta.data, diagonal, lambda: None)
+    graph = theta.indptr.astype(np.intc), theta.indices.astype(np.intc)
+    found = _completion.squared_distance(W, *graph, theta.data, diagonal, lambda: None)
     assert found == pytest.approx(np.trace(error @ error))
 
 
