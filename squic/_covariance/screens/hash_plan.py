@@ -14,7 +14,7 @@ from squic._covariance.screens.pilot import Pilot
 
 # Costs, as in pilot.py.
 COLLISION_COST = 20.0  # to record a pair, and to find that it is known
-_COMPARISON_COST = 0.85  # of two half sketches
+_COMPARISON_COST = 1.0  # of two half sketches
 _SECOND_LOOK_COST = 12.0
 _TABLE_COST = 25.0  # to sort a row into its bucket and fetch its sketch
 _COORDINATE_COST = 0.2  # to compute and rank one

@@ -55,7 +55,7 @@ class Samples(LocalSource):
         """Take the moments of every row, and refuse data that is not finite."""
         p, n = data.shape
         parts = context.map(
-            lambda span: _rows.moments(_dense(data[span])), spans(p, _VALUES_A_READ // n), _BYTES_A_READ
+            lambda span: _rows.moments(_dense(data[span])), spans(p, _values_a_copy(data) // n), _BYTES_A_READ
         )
         mean, variance = np.concatenate(list(parts), axis=1)
         samples = cls(data, np.arange(p, dtype=np.intc), mean, n, names, np.ones(p), variance)
@@ -76,9 +76,8 @@ class Samples(LocalSource):
     @property
     def rows_a_read(self) -> int:
         """So few that they stay in cache, unless each read has a price of its own, as from Dask."""
-        return max(
-            (_VALUES_IN_CACHE if is_directly_readable(self.data) else _VALUES_A_READ) // self.n_samples, 1
-        )
+        in_place = is_directly_readable(self.data)
+        return max((_VALUES_IN_CACHE if in_place else _values_a_copy(self.data)) // self.n_samples, 1)
 
     def read(self, variables: Indices) -> Floats:
         data, rows = self.data, self.data_rows[variables]
@@ -109,7 +108,7 @@ class Samples(LocalSource):
         if 100 * len(rows) * self.n_samples <= context.memory and np.array_equal(rows, columns):
             return self._square(rows, context)
         out = np.empty((len(rows), len(columns)))
-        height = int(np.clip(_VALUES_A_READ // (3 * self.n_samples), 16, 256))
+        height = int(np.clip(min(_VALUES_A_READ, context.memory // 160) // (3 * self.n_samples), 16, 256))
 
         def fill(down: slice) -> None:
             left = self.read(rows[down])
@@ -202,7 +201,7 @@ class Samples(LocalSource):
     def _gathered_covariances(self, left: Indices, right: Indices) -> Floats:
         """Copy out the rows that the pairs touch, halving the pairs until those rows are few."""
         touched, place = np.unique(np.concatenate([left, right]), return_inverse=True)
-        if len(touched) * self.n_samples > _VALUES_A_READ and len(left) > 1:
+        if len(touched) * self.n_samples > _values_a_copy(self.data) and len(left) > 1:
             order = np.argsort(max(left, right, key=lambda side: len(np.unique(side))), kind="stable")
             values = np.empty(len(left))
             for half in np.array_split(order, 2):
@@ -235,6 +234,12 @@ def is_directly_readable(data: Any) -> bool:
         and data.flags.c_contiguous
         and data.flags.aligned
     )
+
+
+def _values_a_copy(data: Any) -> int:
+    """Fewer where a read is copied but costs no more than that: each thread's allocator keeps its largest."""
+    copied = isinstance(data, np.ndarray) and not is_directly_readable(data)
+    return _VALUES_A_READ // 4 if copied else _VALUES_A_READ
 
 
 def _dense(rows: Any) -> Floats:

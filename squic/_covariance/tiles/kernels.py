@@ -14,7 +14,7 @@ from squic._base.types import Floats, Indices, Mask
 from squic._covariance.tiles import _int8
 
 _STRIP = 128  # rows of a float32 product that stay in cache for the comparison
-_COSTS = {"vnni": (0.2, 0.003), "avx512": (0.25, 0.005), "avx2": (0.35, 0.0075), "float32": (1.5, 0.025)}
+_COSTS = {"vnni": (0.2, 0.003), "avx512": (0.25, 0.005), "avx2": (0.35, 0.007), "float32": (1.5, 0.025)}
 
 
 def available_kernels() -> list[str]:
