@@ -1,4 +1,4 @@
-"""Checks an installed squic: every solver, a saved fit, and the command line."""
+"""Checks an installed squic: every solver, a saved fit, and the commands `fit` and `network`."""
 
 import json
 import subprocess
@@ -25,4 +25,6 @@ with tempfile.TemporaryDirectory() as folder:
     command = [program, "fit", table, "--raw", "--lam", "0.5", "--save", saved, "--json"]
     json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     assert np.isclose(squic.load(saved).objective, fits[0].objective)
+    subprocess.run([program, "network", table, "--save", saved], check=True, stdout=subprocess.PIPE)
+    assert squic.metrics.f1(squic.load(saved), truth) > 0.95
 print("The installation works.")
