@@ -114,7 +114,8 @@ class _Completion:
         """
         if not self._sweep(1.0, building=True):
             return False
-        return np.count_nonzero(self.W.diagonal() > 1) <= _MISFITS * len(self.W) + 2 and self._remove_ridge()
+        misfits = int(np.count_nonzero(self.W.diagonal() > 1))
+        return misfits <= _MISFITS * len(self.W) + 2 and self._remove_ridge()
 
     def start_from(self, correlations: Callable[[], Floats]) -> bool:
         dtype = self.W.dtype

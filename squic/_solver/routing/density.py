@@ -23,7 +23,7 @@ def is_sparser(problem: Problem, share: float, of_band: bool = False) -> bool:
     excess = np.maximum(problem.term.excess(problem.covariance), 0, dtype=np.float32) * ~known.on_diagonal
     length = p // problem.sets
     if of_band:
-        share *= p / max(np.count_nonzero(excess), p)
+        share *= p / max(int(np.count_nonzero(excess)), p)
     if 2 * np.count_nonzero(excess > _LARGE) >= share * length * p:
         return False
     graph, starts = known.matrix(excess), np.linspace(0, p - 1, _WALKERS).astype(int)
