@@ -34,7 +34,8 @@ SETTINGS = {
 }
 # The loosest that passed in an earlier run on this machine. The search is slow, and its result is fixed.
 PASSED = HERE / "results" / "tolerances.json"
-REPEATS = {0.3: 9, 3.0: 2}  # a run under so many seconds is done so many times more, and the fastest counts
+# A run under so many seconds is done so many times more, and the fastest counts.
+REPEATS = {0.03: 100, 0.3: 15, 3.0: 2}
 
 
 class _Call(NamedTuple):

@@ -1,4 +1,7 @@
-"""Named inputs: "tri-4000" is generated, and "golub@0.7" is golub.npz, standardised, at that penalty."""
+"""Named inputs: "tri-4000" is generated, and "golub@0.7" is golub.npz, standardised, at that penalty.
+
+"golub:100@0.7" is its first 100 variables.
+"""
 
 from math import isqrt
 from pathlib import Path
@@ -40,14 +43,12 @@ FAMILIES = {
 def load(name, folder=None, n=500):
     """Y, lam and the true precision (None if it is not known). Raises FileNotFoundError for a missing set."""
     if "@" in name:
-        stem, lam = name.split("@")
+        source, lam = name.split("@")
+        stem, _, first = source.partition(":")
         if folder is None:
             raise FileNotFoundError("no --data folder")
-        return (
-            _standardised(np.load(Path(folder, f"{stem}.npz"))["Y"].astype(float, order="C")),
-            float(lam),
-            None,
-        )
+        Y = np.load(Path(folder, f"{stem}.npz"))["Y"][: int(first) if first else None]
+        return _standardised(Y.astype(float, order="C")), float(lam), None
     family, p = name.split("-")
     make, lam, standardise = FAMILIES[family]
     Y, truth = make(int(p), n)

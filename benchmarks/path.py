@@ -61,7 +61,7 @@ def time_select(arguments, options):
 
 
 def time_cv(arguments, options):
-    X = inputs.load("sp500@1", arguments.data)[0][:30].T
+    X = inputs.load("sp500:30@1", arguments.data)[0].T
     ours, theirs, *models = fastest(
         arguments.repeats, lambda: squic.SQUICCV().fit(X), lambda: GraphicalLassoCV().fit(X)
     )

@@ -3,10 +3,12 @@
 import numpy as np
 
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
 from scipy.linalg.cython_lapack cimport dposv
 
 from squic._base.sparse_columns cimport first_index, first_value, poll_now_and_then
 from squic._base.vector cimport PANEL, axpy, combine_double, combine_float, dot, largest_size, panel_product, real
+from squic._solver.descent.kernels cimport relax, transpose_tile
 
 cdef int WORTH_LAPACK = 40  # unknowns
 cdef double SMALLEST_VARIANCE = 1e-12  # given the neighbours: any less is rounding
@@ -53,7 +55,6 @@ def sweep(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const d
     cdef Py_ssize_t p = W.shape[0], most = np.diff(indptr).max(), first = 0, j, n, a, b, length, work = 0
     cdef double[::1] gram = np.empty(most * most)
     cdef real[::1] row = np.empty_like(W[0])
-    cdef real factor = relaxation
     cdef const int* near
     cdef const double* known
     cdef double explained, own
@@ -82,16 +83,15 @@ def sweep(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const d
                     with gil:
                         return False
                 combine(W, near, &beta[indptr[j]], n, &row[0], length)
-                for a in range(length):
-                    W[j, a] += factor * (row[a] - W[j, a])
+                relax(real is float, &row[0], &W[j, 0], relaxation, 0, length)
+                memcpy(&W[j, 0], &row[0], length * sizeof(real))
                 for a in range(n):
                     W[j, near[a]] = known[a]
                 W[j, j] = own
             for b in range(first, j):
                 W[b, j] = W[j, b]
             if j + 1 - first == PANEL or j + 1 == p:
-                for a in range(length):
-                    copy_columns(W, a, first, j + 1)
+                mirror_rows(W, first, j + 1, length)
                 first = j + 1
             work += (n + 4) * (p + n * n // 3) // 4
             poll_now_and_then(poll, &work)
@@ -133,6 +133,16 @@ cdef inline void copy_columns(real[:, ::1] W, Py_ssize_t row, Py_ssize_t first, 
     cdef Py_ssize_t column
     for column in range(first, stop):
         W[row, column] = W[column, row]
+
+
+cdef void mirror_rows(real[:, ::1] W, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t length) noexcept nogil:
+    """Copy the start of these rows into their columns. Needs their own square to be symmetric."""
+    cdef Py_ssize_t tiles = length // PANEL if stop - first == PANEL else 0, a
+    for a in range(tiles):
+        if a * PANEL != first:
+            transpose_tile(real is float, &W[first, a * PANEL], W.shape[1], &W[a * PANEL, first], W.shape[1])
+    for a in range(tiles * PANEL, length):
+        copy_columns(W, a, first, stop)
 
 
 cdef double regress(double* gram, const double* known, double* beta, Py_ssize_t n) noexcept nogil:
