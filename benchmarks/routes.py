@@ -39,6 +39,14 @@ def _mixed(p):
     return _noise(p // 2)[hidden].sum(axis=0) + 0.3 * _noise(2 * p)[p:]
 
 
+def _shortcuts(p):
+    """A chain in which one variable in 50 also follows a distant one, as chance makes it at large p."""
+    Y, far = _tree(p, lambda child: child - 1), np.random.default_rng(1).permutation(p)[: 2 * (p // 50)]
+    first, second = np.split(far, 2)
+    Y[first] += Y[second] / 2
+    return Y
+
+
 def _factors(p):
     rng = np.random.default_rng(1)
     return _noise(p) + rng.random((p, 8)) ** 6 @ rng.standard_normal((8, SAMPLES))
@@ -47,6 +55,7 @@ def _factors(p):
 # Each shape, and penalties from a sparse W to a denser one.
 SHAPES = {
     "chain": (lambda p: _tree(p, lambda child: child - 1), (0.6, 0.3)),
+    "shortcuts": (_shortcuts, (0.45, 0.35)),
     "lattice": (lambda p: squic.datasets.lattice(isqrt(p), SAMPLES)[0], (0.55, 0.45, 0.3)),
     "tree": (lambda p: _tree(p, lambda child: (child - 1) // 3), (0.62, 0.5, 0.35)),
     "random": (_mixed, (0.46, 0.4, 0.3)),
@@ -57,7 +66,7 @@ SHAPES = {
 def _fit(Y, lam, route, pipe):
     """In a process of its own, whose table of variants can be changed."""
     if route == "descent":
-        auto._sparse_wins = lambda problem, run: False
+        auto._sparse_wins = lambda *arguments: False
     if route == "sparse":
         variants._TABLE["auto"] = variants.Variant(partial(newton, auto._SPARSE), by_size(SPARSE_BATCH))
     best, spent = inf, 0.0

@@ -75,11 +75,21 @@ def test_a_small_problem_gives_the_same_whole_as_split(monkeypatch):
         assert fit.history[-1]["nonzeros"] == fit.precision.nnz
 
 
+@pytest.mark.parametrize(("shortcuts", "is_sparse"), [(0, False), (300, True)])
+def test_chance_edges_that_widen_the_band_of_a_long_chain(shortcuts, is_sparse):
+    p, rng = 15_000, np.random.default_rng(0)
+    far = rng.permutation(p)[: 2 * shortcuts].reshape(2, -1)
+    first, second = np.hstack([[np.arange(p - 1), np.arange(1, p)], far])
+    links = sp.coo_array((np.full(len(first), 0.3), (first, second)), shape=(p, p))
+    fit = squic.fit(squic.Covariance(sp.csr_array(links + links.T + sp.eye_array(p))), 0.25)
+    assert fit.converged and ("inverse" in fit.backends) == is_sparse
+
+
 def test_a_stalled_newton_hands_over(monkeypatch):
     def stuck(iterate, *arguments):
         return iterate, 0.0
 
-    monkeypatch.setattr(auto, "_SPARSE_BELOW", np.inf)
+    monkeypatch.setattr(auto, "_sparse_wins", lambda *arguments: True)
     monkeypatch.setattr(newton, "line_search", stuck)
     monkeypatch.setattr(auto, "_ALWAYS_DENSE", 0)
     Y = squic.datasets.tridiagonal(200)[0]
@@ -89,7 +99,7 @@ def test_a_stalled_newton_hands_over(monkeypatch):
 
 
 def test_a_stall_at_rounding_is_not_handed_over(monkeypatch):
-    monkeypatch.setattr(auto, "_SPARSE_BELOW", np.inf)
+    monkeypatch.setattr(auto, "_sparse_wins", lambda *arguments: True)
     monkeypatch.setattr(auto, "descend", None)
     with pytest.warns(squic.ConvergenceWarning, match="Rounding"):
         assert squic.fit(squic.datasets.tridiagonal(1200)[0], 0.4, tol=1e-30).residual < 1e-11

@@ -15,7 +15,7 @@ from squic._solver.descent.block_descent import descend
 from squic._solver.descent.coupled import approach
 from squic._solver.newton.loop import Stages, newton
 from squic._solver.problem import Problem
-from squic._solver.routing.density import is_sparser
+from squic._solver.routing.density import is_sparser, series_beats_band
 from squic._solver.run import Run, Stop
 
 QUIC = Stages(dense_factorizer, dense_inverse)
@@ -23,9 +23,9 @@ BIGQUIC = Stages(bounded_factorizer, column_inverse)
 _SPARSE = Stages(thrifty_factorizer, neumann.neumann_inverse)
 
 _ALWAYS_DENSE = 1000  # variables
+_DENSE_IN_CACHE = 3000  # variables, up to which block descent from a cold start is never far behind
 # The share of W above 0.001 below which the sparse stages are faster than another route.
 # `benchmarks/routes.py` forces each route.
-_SPARSE_BELOW = 0.003  # than block descent, as a share of its band
 _SPARSE_BEATS_INVERTING = 0.012
 _SPARSE_BEATS_COUPLED = 0.012
 _SPARSE_BEATS_BIGQUIC = 0.3
@@ -49,7 +49,7 @@ def solve_fastest(problem: Problem, run: Run, context: Context) -> None:
 
 def _routes(problem: Problem, run: Run, context: Context) -> Iterator[Route]:
     p = problem.p // problem.sets
-    sparse_first = p > _ALWAYS_DENSE and _sparse_wins(problem, run)
+    sparse_first = p > _ALWAYS_DENSE and _sparse_wins(problem, run, context)
     if sparse_first:
         # If W fills in after all, stop well before it has taken all the memory and much of the time.
         room = max(_FILLED_IN * problem.p * p * neumann.BYTES_AN_ENTRY, 2**26)
@@ -61,12 +61,12 @@ def _routes(problem: Problem, run: Run, context: Context) -> Iterator[Route]:
         yield partial(_sparse_newton, context)
 
 
-def _sparse_wins(problem: Problem, run: Run) -> bool:
+def _sparse_wins(problem: Problem, run: Run, context: Context) -> bool:
     if problem.sets > 1:  # their descent has no band
         return is_sparser(problem, _SPARSE_BEATS_COUPLED)
     if run.theta is not None:  # block descent would invert the start, which costs p² even for a narrow band
         return is_sparser(problem, _SPARSE_BEATS_INVERTING)
-    return is_sparser(problem, _SPARSE_BELOW, of_band=True)
+    return problem.p > _DENSE_IN_CACHE and series_beats_band(problem, context)
 
 
 def _descent(context: Context, problem: Problem, run: Run) -> bool:
