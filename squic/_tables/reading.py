@@ -139,7 +139,7 @@ def blaming(kind: str) -> Iterator[None]:
     """Around a library that reads a file: it may raise anything at damage."""
     try:
         yield
-    except (TableError, MemoryError):
+    except (TableError, MemoryError, DeprecationWarning):  # the last, where warnings are errors
         raise
     except BaseException as error:
         # A panic in Rust is no Exception.

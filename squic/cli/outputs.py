@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -58,7 +59,8 @@ def _problem(path: str, endings: Collection[str]) -> str | None:
     try:
         if not target.parent.is_dir():
             return f"the folder {target.parent} does not exist"
-        target.exists()  # raises if the name is too long
+        with suppress(FileNotFoundError):
+            target.stat()  # raises if the name is too long
         tempfile.TemporaryFile(dir=target.parent).close()
     except OSError as error:
         return f"cannot write there ({error.strerror})"

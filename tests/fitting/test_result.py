@@ -43,7 +43,7 @@ def test_history_and_timings(fit):
 @pytest.mark.filterwarnings("ignore::squic.ConvergenceWarning")
 @pytest.mark.parametrize("variant", ["auto", "abb", "quic"])
 def test_each_newton_step_lowers_the_true_objective(variant, monkeypatch):
-    monkeypatch.setattr("squic._solver.routing.auto._SPARSE_BELOW", np.inf)  # so "auto" takes Newton steps
+    monkeypatch.setattr("squic._solver.routing.auto._sparse_wins", lambda *_: True)  # to take Newton steps
     Y = squic.datasets.tridiagonal(1100 if variant == "auto" else 200, 400)[0]
     history, S = squic.fit(Y, 0.4, variant).history["objective"], naive.covariance(Y)
     iterates = [squic.fit(Y, 0.4, variant, max_iter=steps).precision for steps in range(len(history) + 1)]

@@ -1,5 +1,6 @@
 """Matrix Market, also after Windows or a spreadsheet has saved it again."""
 
+import inspect
 import io
 import re
 from collections.abc import Iterator
@@ -45,8 +46,10 @@ def read(source: Source, reading: Reading) -> Matrix:
         size = BYTES_PER_ENTRY * entries * (1 if symmetry == b"general" else 2)
         reading.require(size + BYTES_PER_NAME * (height + width))
         stream = _Numbers(head, (piece.translate(spaced) for piece in chain([start], pieces, [b"\n"])))
+        # SciPy 1.18 warns unless this is given, and 1.14 lacks it.
+        as_array = {"spmatrix": False} if "spmatrix" in inspect.signature(mmread).parameters else {}
         try:
-            values = mmread(io.BufferedReader(stream))
+            values = mmread(io.BufferedReader(stream), **as_array)
         finally:
             if stream.failure:
                 raise stream.failure

@@ -39,6 +39,7 @@ def read_text(source: Source, reading: Reading) -> tuple[np.ndarray, int]:
         if not size:  # NumPy gives a new array large pages, which are much faster to fill
             text = np.empty(min(source.size, reading.memory_limit) + 1, dtype=np.uint8)
         if size + len(chunk) >= len(text):
+            reading.require((1 + _BYTES_PER_BYTE) * (size + len(chunk)))  # the allocator may have to copy it
             text.resize(int(_BYTES_PER_BYTE * (size + len(chunk))) + 1, refcheck=False)
         text[size : (size := size + len(chunk))] = np.frombuffer(chunk, dtype=np.uint8)
     if not size:
