@@ -8,6 +8,7 @@ import json
 from pathlib import Path
 
 import pandas as pd
+import screens
 import suites
 
 import squic
@@ -16,12 +17,12 @@ RESULTS = Path(__file__).parent / "results"
 
 
 def main():
-    available = {suite.__name__: suite for suite in suites.ALL}
+    available = {suite.__name__: suite for suite in [*suites.ALL, *screens.ALL]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of: {', '.join(available)}")
     parser.add_argument("--data", help="a folder of .npz files that hold Y, with variables in rows")
     parser.add_argument(
-        "--workloads", nargs="+", help='for peers, choice and large: such as "tri-5000" or "mine@0.6"'
+        "--workloads", nargs="+", help='for peers, cliffs and choice: such as "tri-5000" or "mine@0.6"'
     )
     parser.add_argument(
         "--limit", type=float, default=120, help="seconds for the two leading peers; others get 1/12"

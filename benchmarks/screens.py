@@ -1,12 +1,8 @@
-"""The three screens: whole fits with `recall=0.99` beside their rivals, and the exact screen on long rows.
+"""The benchmarks of the three screens: whole fits with `recall=0.99` beside their rivals, and the exact screen.
 
-Usage: python benchmarks/screens.py [PART ...] [--data FOLDER] [--release PYTHON] [--quick]
-
-`true_recall` comes from check.py, which shares no code with squic. With PYTHON, an interpreter that has
-another squic, the rival "bba" of the part `growth` is that release's.
+`true_recall` comes from check.py, which shares no code with squic.
 """
 
-import argparse
 import os
 import sys
 import timeit
@@ -14,47 +10,48 @@ from unittest.mock import patch
 
 import check
 import numpy as np
-import pandas as pd
 from harness import workload
 from suites import CONTESTED
 
 import squic
 from squic._covariance.tiles.kernels import available_kernels
 
-SHOWN = ["workload", "solver", "seconds", "covariance", "megabytes", "recall", "true_recall", "status"]
+SHOWN = ["workload", "solver", "seconds", "covariance", "megabytes", "recall", "true_recall", "f1", "status"]
+EXACT, COMPRESSED = ("auto", sys.executable), ("bba", sys.executable)
 
 
-def side_by_side(name, options, rivals, n=500, python=sys.executable):
-    """Ours, and then each rival with its time over ours."""
+def side_by_side(name, options, rivals, n=500):
+    """Ours, and then each rival, a variant and its Python, with its time over ours."""
     with workload(name, options.data, n) as problem:
         rows = [problem.ours("auto", recall=0.99) | {"solver": "auto, recall=0.99"}]
-        rows += [problem.ours(variant, python=python) for variant in rivals]
+        rows += [problem.ours(variant, python=python) for variant, python in rivals]
     for row in rows:
         ratio = row.get("seconds", np.nan) / rows[0].get("seconds", np.nan)
         screen = row.get("backends", {}).get("covariance")
         yield {key: row.get(key) for key in SHOWN} | {"screen": screen, "times_ours": ratio}
 
 
-def growth(options):
+def million(options):
     """Chains against compression, and the power of p with which the screen grows. Needs 13 GB."""
-    sizes, seconds = (20_000, 50_000) if options.quick else (100_000, 200_000, 1_000_000), []
+    sizes, seconds = (20_000,) if options.quick else (100_000, 200_000, 1_000_000), []
     for p in sizes:
-        ours, *others = side_by_side(f"tri-{p}", options, ["bba"], python=options.release or sys.executable)
+        rivals = [("bba", options.release or sys.executable), EXACT][: 2 if p < 1_000_000 else 1]
+        ours, *others = side_by_side(f"tri-{p}", options, rivals)
         seconds.append(ours["covariance"])
         power = np.log(seconds[-1] / seconds[0]) / np.log(p / sizes[0]) if p > sizes[0] else np.nan
-        yield from (ours | {"power": power}, *others)
+        yield from (ours | {"power": power, "blas": check.blas_seconds(p, 500)}, *others)
 
 
 def groups(options):
     """Groups of near copies under common factors, as on a methylation array, against the exact fit."""
-    yield from side_by_side("groups-50000" if options.quick else "groups-400000", options, ["auto"], n=100)
+    yield from side_by_side("groups-50000" if options.quick else "groups-400000", options, [EXACT], n=100)
 
 
 def hard(options):
     """Where hashing gains little or nothing, the pilot must cost little too."""
     real = CONTESTED if options.data and not options.quick else []
     for name in ["penta-30000" if options.quick else "penta-200000", *real]:
-        yield from side_by_side(name, options, ["auto", "bba"] if name.startswith("penta") else ["auto"])
+        yield from side_by_side(name, options, [EXACT, COMPRESSED] if name.startswith("penta") else [EXACT])
 
 
 def long_rows(options):
@@ -69,21 +66,4 @@ def long_rows(options):
         yield {"p": p, "n": n, "kernel": kernel, "seconds": seconds, "times_blas": blas / seconds}
 
 
-def main():
-    parts = {part.__name__: part for part in (long_rows, groups, hard, growth)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
-    parser.add_argument("--data")
-    parser.add_argument("--release", metavar="PYTHON")
-    parser.add_argument("--quick", action="store_true")
-    options = parser.parse_args()
-    if unknown := set(options.parts) - set(parts):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    for name in options.parts or parts:
-        table = pd.DataFrame(parts[name](options))
-        print(f"\n{parts[name].__doc__}")
-        print(table.to_string(index=False, na_rep="", float_format="{:.4g}".format), flush=True)
-
-
-if __name__ == "__main__":
-    main()
+ALL = [long_rows, groups, hard, million]

@@ -75,19 +75,6 @@ def screen(options):
     yield {"workload": name, **_best(runs)}
 
 
-def large(options):
-    """Whole fits against float64 BLAS."""
-    names = ["tri-20000"] if options.quick else ["tri-100000", "tri-200000", "penta-200000"]
-    for name in options.workloads or names:
-        yield from _against_blas(name, ["aaa", "bba"], rounds=1 if options.quick else 2)
-
-
-def million(options):
-    """A million variables. Needs 12 GB of memory."""
-    if not options.quick:
-        yield from _against_blas("tri-1000000", ["bba"], rounds=1)
-
-
 def variants(options):
     """The eight variants on the SQUIC paper's three models, as in its section 5."""
     for family in ("tri", "penta", "blocks"):
@@ -199,17 +186,6 @@ def _beside_release(problem, variant, options, **arguments):
     return row
 
 
-def _against_blas(name, solvers, rounds):
-    """The rivals take turns, because a shared machine's speed drifts, and each one's best time counts."""
-    runs, blas = {variant: [] for variant in solvers}, np.inf
-    with workload(name) as problem:
-        for variant in solvers * rounds:
-            runs[variant].append(problem.ours(variant))
-            blas = min(blas, check.blas_seconds(*problem.Y.shape))
-    for rows in runs.values():
-        yield min(rows, key=lambda row: row.get("seconds", np.inf)) | {"blas": blas}
-
-
 def _best(runs):
     return {key: min(run[key] for run in runs) for key in runs[0]}
 
@@ -220,19 +196,4 @@ def _timed(function, *arguments, **options):
     return time.perf_counter() - start, result
 
 
-ALL = [
-    peers,
-    release,
-    cliffs,
-    quic,
-    screen,
-    variants,
-    choice,
-    growth,
-    bounded,
-    chain,
-    convergence,
-    large,
-    cluster,
-    million,
-]
+ALL = [peers, release, cliffs, quic, screen, variants, choice, growth, bounded, chain, convergence, cluster]

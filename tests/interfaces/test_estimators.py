@@ -12,7 +12,6 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import check_estimator
 
 import squic
 from squic import SQUIC, SQUICCV
@@ -23,7 +22,10 @@ TIGHT = {"tol": 1e-8, "enet_tol": 1e-10, "max_iter": 1000}
 
 @pytest.mark.filterwarnings("ignore:the best alpha", "ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.parametrize("estimator", [SQUIC(), SQUICCV(alphas=[0.3, 0.03], cv=2)], ids=["SQUIC", "SQUICCV"])
-def test_scikit_learns_checks(estimator):
+def test_scikit_learns_checks(estimator, monkeypatch):
+    with monkeypatch.context() as importing:
+        importing.setenv("SCIPY_ARRAY_API", "1")  # or scikit-learn 1.6 fails here, beside array-api-compat
+        from sklearn.utils.estimator_checks import check_estimator
     assert "failed" not in {check["status"] for check in check_estimator(estimator)}
 
 
