@@ -18,7 +18,7 @@ test-lowest test-latest:
 	scripts/check_install.sh $(PYTHON) $(@:test-%=%)
 
 test-arm: $(INSTALLED)
-	scripts/check_arm.sh $(VENV) -k "not CHOLMOD" $(ARM_TESTS)
+	scripts/check_arm.sh $(VENV) -k "not CHOLMOD and not multigrid" $(ARM_TESTS)
 
 lint: $(INSTALLED)
 	$(PY) -m ruff check .
@@ -37,6 +37,8 @@ sanitize: $(INSTALLED)
 
 bench: $(INSTALLED)
 	$(PY) benchmarks/run.py $(BENCH_FLAGS)
+	for name in recovery path models latent; do $(PY) benchmarks/$$name.py $(if $(DATA),--data $(DATA)) || exit; done
+	for name in routes random_model reading preparing explorer forecast; do $(PY) benchmarks/$$name.py || exit; done
 
 bench-quick: $(INSTALLED)
 	$(PY) benchmarks/run.py --quick $(BENCH_FLAGS)

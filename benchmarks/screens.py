@@ -1,4 +1,4 @@
-"""The benchmarks of the three screens: whole fits with `recall=0.99` beside their rivals, and the exact screen.
+"""The three screens: whole fits with `recall=0.99` beside their rivals, and the exact screen on long rows.
 
 `true_recall` comes from check.py, which shares no code with squic.
 """

@@ -4,7 +4,7 @@ set -euo pipefail
 top=$PWD
 python="$(realpath "$1")/bin/python"
 shift
-"$python" -m pip install --quiet --disable-pip-version-check "Cython>=3.1" "setuptools>=77"
+"$python" -m pip install --quiet --disable-pip-version-check "Cython>=3.1" "setuptools>=77"  # SciPy is there already
 SQUIC_SANITIZE=1 "$python" setup.py --quiet build --build-base build/sanitized --build-lib build/sanitized/lib
 cd build/sanitized
 # Python never frees all that it holds. libstdc++ must be loaded before the sanitizer looks for `throw`.
