@@ -85,7 +85,7 @@ class Workload:
         rows, columns, values = np.fromfile(self.folder / "theta.bin").reshape(-1, 3).T
         theta = sp.csr_array((values, (rows.astype(int), columns.astype(int))), shape=(p, p))
         row["nonzeros"] = theta.nnz
-        row |= check.optimality(self.Y, self.lam, theta, int(np.clip(3e7 / p, 1024, 2048)))
+        row |= check.optimality(self.Y, self.lam, theta, int(np.clip(2e8 / p, 512, 2048)))
         if self.truth is not None:
             row["f1"] = metrics.f1(theta, self.truth)
         may_miss = call.solver not in SETTINGS and (call.solver in RANDOMIZED or "recall" in call.setting)

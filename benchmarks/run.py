@@ -1,6 +1,6 @@
 """Run the benchmarks, print their tables, and keep their rows in benchmarks/results/.
 
-All of them take about 80 minutes on two cores, and --quick about three. Run nothing else meanwhile.
+All of them take over an hour on two cores, and --quick a few minutes. Run nothing else meanwhile.
 """
 
 import argparse
@@ -29,6 +29,9 @@ def main():
     )
     parser.add_argument("--libsquic", metavar="PATH", help="the authors' library, built as a shared object")
     parser.add_argument("--release", metavar="PYTHON", help="the Python of an environment with another squic")
+    parser.add_argument(
+        "--patience", type=float, default=100, help="stop that release at so many times our own time"
+    )
     parser.add_argument("--quick", action="store_true")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(available):

@@ -24,7 +24,11 @@ def side_by_side(name, options, rivals, n=500):
     """Ours, and then each rival, a variant and its Python, with its time over ours."""
     with workload(name, options.data, n) as problem:
         rows = [problem.ours("auto", recall=0.99) | {"solver": "auto, recall=0.99"}]
-        rows += [problem.ours(variant, python=python) for variant, python in rivals]
+        limit = max(options.patience * rows[0].get("seconds", np.inf), 60)
+        rows += [
+            problem.ours(variant, np.inf if python == sys.executable else limit, python)
+            for variant, python in rivals
+        ]
     for row in rows:
         ratio = row.get("seconds", np.nan) / rows[0].get("seconds", np.nan)
         screen = row.get("backends", {}).get("covariance")

@@ -180,7 +180,8 @@ def _available(names, options):
 def _beside_release(problem, variant, options, **arguments):
     row = problem.ours(variant, **arguments)
     if options.release:
-        then = problem.ours(variant, python=options.release, **arguments)
+        limit = max(options.patience * row.get("seconds", np.inf), 10)
+        then = problem.ours(variant, limit, options.release, **arguments)
         row |= {f"release_{key}": then.get(key, np.nan) for key in ("status", "seconds", "megabytes")}
         row["gain"] = row["release_seconds"] / row.get("seconds", np.nan)
     return row
