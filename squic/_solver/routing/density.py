@@ -18,7 +18,7 @@ _WALKERS = 8
 
 # `benchmarks/routes.py` forces each route. A product of the sparse stages takes as long as so many entries
 # of block descent's band, and as fewer once that band is far larger than the caches.
-_ENTRIES_A_PRODUCT, _IN_A_LARGE_BAND = 100, 50
+_ENTRIES_A_PRODUCT, _IN_A_LARGE_BAND = 70, 50
 _LARGE_BAND = 2**25  # entries
 _MOST_FILL = 2.3  # times the series' products: past it the factor is incomplete, and costs no more
 
