@@ -41,7 +41,7 @@ def release(options):
     """Each kind of solver against the same in another release."""
     runs = [("tri-20000", "aaa"), ("tri-20000", "bba"), ("penta-4000", "abb"), ("grid-900", "quic")]
     runs += [("grid-900", "bigquic"), ("sp500:30@0.1", "auto")]
-    runs += [*((name, "auto") for name in CONTESTED[: 5 if options.quick else None])]
+    runs += [(name, "auto") for name in CONTESTED[: 5 if options.quick else None]]
     for name, variant in runs if options.release else []:
         for problem in _available([name], options):
             yield _beside_release(problem, variant, options)

@@ -40,7 +40,7 @@ class State:
         if problem.p > _NO_BAND:
             edges = problem.term.excess(problem.covariance) > 0
             self._longest_edge = max(
-                _longest(problem.known, edges), _longest(start.pattern) if start else 1, 1
+                longest_span(problem.known, edges), longest_span(start.pattern) if start else 1, 1
             )
         self.W = self._new_band(FIRST_REACH * self._longest_edge, target >= _FLOAT32_REACHES)
         warm = start is not None and _invert_into(self.W, start, context)
@@ -58,7 +58,7 @@ class State:
         known, self.regressions = self._problem.known, regressions_of(self._problem)
         if theta is not None:
             self.regressions.start_from(theta.on(known))
-            if self.W.hop < min(self.W.reach, _longest(known)):
+            if self.W.hop < min(self.W.reach, longest_span(known)):
                 self.widen(1)
 
     def sweep(self, target: float) -> None:
@@ -107,7 +107,7 @@ class State:
     def _new_band(self, reach: int, single: bool, taken: int = 0) -> Band:
         p, known = self._problem.p, self._problem.known
         # A band that takes as much memory as all of W saves too little.
-        shape = (p, p, p, single) if 3 * reach > p else (p, reach, _longest(known), single)
+        shape = (p, p, p, single) if 3 * reach > p else (p, reach, longest_span(known), single)
         needed = band_bytes(*shape) + taken + _WORK_BYTES * p + BYTES_A_PAIR * len(known)
         require_memory(needed, 0.85 * self._context.memory, "Block descent")
         return Band(*shape)
@@ -121,7 +121,7 @@ def regressions_of(problem: Problem) -> Regressions:
     )
 
 
-def _longest(pairs: Pattern, chosen: Mask | bool = True) -> int:
+def longest_span(pairs: Pattern, chosen: Mask | bool = True) -> int:
     """The furthest that one of the chosen pairs is from the diagonal."""
     return int(((pairs.columns - pairs.rows) * chosen).max())
 

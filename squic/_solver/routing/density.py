@@ -9,7 +9,7 @@ import numpy as np
 from squic._base.context import Context
 from squic._base.types import Floats
 from squic._linalg.factor.ordering import Fill, minimum_degree
-from squic._solver.descent.state import FIRST_REACH
+from squic._solver.descent.state import FIRST_REACH, longest_span
 from squic._solver.problem import Problem
 
 _LARGE = 1e-3
@@ -39,8 +39,7 @@ def series_beats_band(problem: Problem, context: Context) -> bool:
     edges = max(int(np.count_nonzero(excess)) / p, 1)
     if (spread := _spread(problem, excess, p / (_IN_A_LARGE_BAND * edges))) is None:
         return False
-    longest_edge = int(((known.columns - known.rows) * (excess > 0)).max())
-    width = min(2 * max(spread.distance, FIRST_REACH * longest_edge), p)
+    width = min(2 * max(spread.distance, FIRST_REACH * longest_span(known, excess > 0)), p)
     # All that follows is for one row, in products.
     band = width / (_IN_A_LARGE_BAND if width * p > _LARGE_BAND else _ENTRIES_A_PRODUCT)
     series = spread.entries * edges
