@@ -25,6 +25,21 @@ def labels(int p, const int[::1] first, const int[::1] second):
     return result
 
 
+def forest(int p, const int[::1] first, const int[::1] second):
+    """The places of the edges that each join two components of the earlier ones. Needs what `labels` does."""
+    cdef int[::1] parent = np.arange(p, dtype=np.intc)
+    cdef Py_ssize_t[::1] places = np.empty(p, dtype=np.intp)
+    cdef Py_ssize_t k, count = 0
+    cdef int a, b
+    with nogil:
+        for k in range(first.shape[0]):
+            a, b = root(&parent[0], first[k]), root(&parent[0], second[k])
+            if a != b:
+                parent[max(a, b)], places[count] = min(a, b), k
+                count += 1
+    return np.asarray(places[:count])
+
+
 cdef inline int root(int* parent, int a) noexcept nogil:
     while parent[a] != a:
         parent[a] = parent[parent[a]]

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import naive
 import numpy as np
 import pytest
@@ -5,7 +7,8 @@ import scipy.sparse as sp
 from peak_memory import peak_memory
 
 import squic
-from squic._covariance.screens import cheapest
+from squic._covariance.hashing.groups import complete
+from squic._covariance.screens import cheapest, hashed
 from squic._covariance.screens.screen import Budget, Request
 from squic._covariance.sources.samples import Samples
 
@@ -59,6 +62,46 @@ def test_finds_only_true_entries_and_as_many_as_it_claims(case, context):
     true, reported, screen = screened(CASES[case](np.random.default_rng(0)), 0.65, context)
     assert screen.startswith("hashed")
     assert 0.99 <= reported <= true
+
+
+def with_ample_cost(monkeypatch):
+    """On so few variables the check of whole groups would cost too much beside the tables."""
+    plan = cheapest.plan_hashing
+    monkeypatch.setattr(cheapest, "plan_hashing", lambda pilot: plan(pilot)._replace(cost=1.5e9))
+
+
+@pytest.mark.parametrize(("size", "factors"), [(30, 0.0), (30, 0.4), (100, 0.0)])
+def test_whole_groups_take_fewer_tables(size, factors, context, monkeypatch):
+    with_ample_cost(monkeypatch)
+    Y = groups(6000, 100, size, 0.92, factors)
+    true, reported, screen = screened(Y, 0.8, context, standardize=True)
+    assert 0.99 <= reported <= true
+    monkeypatch.setattr(hashed, "_GROUPED_DEGREE", np.inf)
+    assert 2 * int(screen.split()[1]) < int(screened(Y, 0.8, context, standardize=True)[2].split()[1])
+
+
+@pytest.mark.parametrize("shape", ["band", "loose groups", "half in groups"])
+def test_tables_go_on_where_groups_are_not_all(shape, context, monkeypatch):
+    with_ample_cost(monkeypatch)
+    noise = np.random.default_rng(0).standard_normal((5020, 100))
+    band = np.lib.stride_tricks.sliding_window_view(noise, 21, axis=0).sum(axis=2)
+    Y = {
+        "band": band,
+        "loose groups": groups(5000, 100, 50, 0.62),
+        "half in groups": with_rows(band.copy(), groups(2500, 100, 50, 0.9)),
+    }[shape]
+    true, reported, screen = screened(Y, 0.7, context, standardize=True)
+    assert screen.startswith("hashed")
+    assert 0.99 <= reported <= true
+
+
+def test_only_small_crowded_groups_are_completed():
+    star, chain = (np.zeros(3, int), np.array([2, 4, 6])), (np.arange(10, 49), np.arange(11, 50))
+    links = tuple(np.concatenate(ends) for ends in zip(star, chain, strict=True))
+    collided = np.append(links[0], 0), np.append(links[1], 10)
+    pairs, others = complete(50, collided, links)
+    assert list(zip(*pairs, strict=True)) == list(combinations([0, 2, 4, 6], 2))
+    assert others.tolist() == [False] * 3 + [True] * 40
 
 
 def test_a_lower_recall_takes_fewer_tables(context):

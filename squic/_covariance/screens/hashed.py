@@ -7,15 +7,19 @@ from itertools import chain
 
 import numpy as np
 
+from squic._base.graph import spanning_forest
 from squic._base.pattern import Entries
 from squic._base.types import Indices
+from squic._covariance.hashing import groups
 from squic._covariance.hashing.tables import Round
 from squic._covariance.screens.deterministic import collect
 from squic._covariance.screens.hash_plan import COLLISION_COST, HashPlan, product_cost
 from squic._covariance.screens.pilot import Pilot
+from squic._covariance.screens.recall import columns_to_check
 from squic._covariance.screens.screen import Screened
 
 _PROBING_TABLES = 2  # enough to show near copies, before they have collided in hundreds
+_GROUPED_DEGREE = 6  # large entries a variable, from which they may well lie in groups
 _MOST_GROWTH = 3  # times the planned tables; a plan that needs more has misjudged the data
 
 
@@ -30,20 +34,35 @@ def screen_by_hashing(pilot: Pilot, plan: HashPlan, allowance: float) -> Screene
         if plan.tables > plan.tables_a_round:
             search.add_tables(_PROBING_TABLES)
             search.set_near_copies_aside()
-        more = plan.tables - search.tables
+        if (bound := _try_groups(pilot, plan, search)) >= target:
+            return search.result(bound)
+        more = max(plan.tables - search.tables, 1)
         while search.tables + more <= _MOST_GROWTH * (plan.tables + _PROBING_TABLES):
             search.add_tables(more)
             # More columns are worth their cost only once more tables have failed to settle it.
             recall = pilot.exact.recall(search.found, patience=2 * (search.tables > 1.5 * plan.tables))
             if recall.bound >= target:
-                pilot.context.backends["covariance"] = {f"hashed, {search.tables} tables"}
-                return Screened(pilot.exact.completed(search.found), recall.bound)
+                return search.result(recall.bound)
             # Misses fall about exponentially with the number of tables.
             growth = np.log(1 - target) / np.log1p(-max(recall.bound, 0.1)) - 1
             more = int(search.tables * np.clip(1.5 * growth, 0.08, 0.5)) + 1
     except _CrowdedError:
         pass
     return None
+
+
+def _try_groups(pilot: Pilot, plan: HashPlan, search: _Search) -> float:
+    """Where the large entries may lie in groups, try a few tables. Returns the recall's bound."""
+    large, target = pilot.exact.expected_large, pilot.request.recall
+    degree = 2 * large / len(pilot.able)
+    clump = degree / 2  # a group that is joined in two halves hides this many misses in each column
+    if degree < _GROUPED_DEGREE:
+        return 0.0
+    if columns_to_check(pilot.source.p, large / clump, target) * pilot.column_cost > plan.cost / 2:
+        return 0.0
+    if not search.add_groups(int(plan.tables / np.sqrt(degree)) + 1):
+        return 0.0
+    return pilot.exact.recall(search.found, clump=clump).bound
 
 
 class _Search:
@@ -63,23 +82,22 @@ class _Search:
         self._screen_exactly(plan.loud)
 
     def add_tables(self, count: int) -> None:
-        plan, context = self._plan, self._context
-        sizes = map(len, np.array_split(np.arange(count), -(-count // plan.tables_a_round)))
-        limits = self._allowance / plan.tables, self._capacity  # a comparison costs about 1
-        rounds = [
-            Round(self._seed(), size, plan.bits, plan.near_cut, plan.far_cut, *limits) for size in sizes
-        ]
-        context.progress.begin("screen", count)
-        tables = self._accounted(self._index.collisions(rounds, self._reach))
-        # One round repeats no pair, and in its own order finds most rows in the cache.
-        new = np.concatenate(list(tables)) if len(rounds) == 1 else _union(tables, self._capacity)
-        if self._computed:
-            self._computed = [_union(self._computed, self._capacity)]
-            new = new[~_among(new, self._computed[0])]
-        self._computed.append(new)
-        self._spend(len(new) * product_cost(self._source.n_samples or 0))
-        self._keep([self._compute(new)])
-        self.tables += count
+        self._add(self._collisions(count))
+
+    def add_groups(self, count: int) -> bool:
+        """Add tables, and every pair of the groups that they show. Returns whether those hold most pairs."""
+        rows, ends = len(self._variables), _ends(pairs := self._collisions(count))
+        # Only links that S bears out may join a group, or chance collisions would chain them all together.
+        links = pairs[spanning_forest(rows, *ends)]
+        links = links[abs(self._entries(links).values) > self._request.threshold]
+        (first, second), others = groups.complete(rows, ends, _ends(links))
+        grouped = 2 * int(others.sum()) < len(pairs) and len(first) <= self._capacity
+        self._add(np.append(first.astype(np.int64) << 32 | second, pairs[others]) if grouped else pairs)
+        return grouped
+
+    def result(self, recall: float) -> Screened:
+        self._context.backends["covariance"] = {f"hashed, {self.tables} tables"}
+        return Screened(self._pilot.exact.completed(self.found), recall)
 
     def set_near_copies_aside(self) -> None:
         """Take out of the tables the rows that would collide so often that an exact column costs less."""
@@ -108,10 +126,31 @@ class _Search:
             self._context.progress.advance(1)
             yield pairs
 
-    def _compute(self, pairs: Indices) -> Entries:
-        first, second = self._variables.take(pairs >> 32), self._variables.take(pairs & 0xFFFFFFFF)
-        values = self._source.entries(first, second, self._context)
-        return Entries(first, second, values).take(abs(values) > self._request.threshold)
+    def _collisions(self, count: int) -> Indices:
+        plan, context = self._plan, self._context
+        sizes = map(len, np.array_split(np.arange(count), -(-count // plan.tables_a_round)))
+        limits = self._allowance / plan.tables, self._capacity  # a comparison costs about 1
+        rounds = [
+            Round(self._seed(), size, plan.bits, plan.near_cut, plan.far_cut, *limits) for size in sizes
+        ]
+        context.progress.begin("screen", count)
+        tables = self._accounted(self._index.collisions(rounds, self._reach))
+        self.tables += count
+        # One round repeats no pair, and in its own order finds most rows in the cache.
+        return np.concatenate(list(tables)) if len(rounds) == 1 else _union(tables, self._capacity)
+
+    def _add(self, pairs: Indices) -> None:
+        if self._computed:
+            self._computed = [_union(self._computed, self._capacity)]
+            pairs = pairs[~_among(pairs, self._computed[0])]
+        self._computed.append(pairs)
+        self._spend(len(pairs) * product_cost(self._source.n_samples or 0))
+        entries = self._entries(pairs)
+        self._keep([entries.take(abs(entries.values) > self._request.threshold)])
+
+    def _entries(self, pairs: Indices) -> Entries:
+        first, second = map(self._variables.take, _ends(pairs))
+        return Entries(first, second, self._source.entries(first, second, self._context))
 
     def _keep(self, parts: Iterable[Entries]) -> None:
         request = self._request
@@ -126,6 +165,10 @@ class _Search:
 
     def _seed(self) -> int:
         return int(self._pilot.rng.integers(2**63))
+
+
+def _ends(pairs: Indices) -> tuple[Indices, Indices]:
+    return (pairs >> 32).astype(np.intc), pairs.astype(np.intc)
 
 
 def _union(parts: Iterable[Indices], capacity: int) -> Indices:

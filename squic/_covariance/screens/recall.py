@@ -55,19 +55,20 @@ class ExactColumns:
         seen = self._request.counts(self._known).sum()
         return float(seen / (1 - (len(self._unseen) / self._source.p) ** 2)) if seen else 0.0
 
-    def recall(self, found: Entries, patience: int = 0) -> Recall:
+    def recall(self, found: Entries, patience: int = 0, clump: float = 1.0) -> Recall:
         """The share of the large entries that `found` holds, once `completed`.
 
         The sample grows until it could show the recall that was asked for. If it leaves that open, it is
         doubled, up to `patience` times. Later calls reuse it: a screen that adds entries until it passes is
-        tested in a fixed sequence, which costs no confidence.
+        tested in a fixed sequence, which costs no confidence. `clump` is the least number of misses in one
+        column that the bound must allow for.
         """
         p, target, large = self._source.p, self._request.recall, int(self._request.counts(found).sum())
         # A screen that found little is no reason to check every column.
-        needed = columns_to_check(p, max(large, self.expected_large / 2), target)
+        needed = columns_to_check(p, max(large, self.expected_large / 2) / clump, target)
         for doublings in range(patience + 1):
             self._extend_check(needed << doublings)
-            recall = self._measure(found, large)
+            recall = self._measure(found, large, clump)
             if not recall.bound < target < recall.estimate:
                 break
         return recall
@@ -91,7 +92,7 @@ class ExactColumns:
                 self._check.entries.union(more.entries, self._source.p),
             )
 
-    def _measure(self, found: Entries, large: int) -> Recall:
+    def _measure(self, found: Entries, large: int, clump: float) -> Recall:
         if len(self._unseen) == 0:
             return Recall(1.0, 1.0)
         p, checked = self._source.p, self._check.variables
@@ -99,7 +100,7 @@ class ExactColumns:
         counts = np.bincount(np.concatenate([missed.rows, missed.columns]), minlength=p)[checked]
         seen = int(counts.sum())
         # Misses that share a column are one piece of evidence. Poisson's bound applies to such clumps.
-        clump = float(counts @ counts) / seen if seen else 1.0
+        clump = max(float(counts @ counts) / max(seen, 1), clump)
         most = clump * float(gammaincinv(seen / clump + 1, _CONFIDENCE))
         each = p / (2 * len(checked))  # an entry lies in two columns
         return Recall(large / max(large + seen * each, 1), large / (large + most * each))
