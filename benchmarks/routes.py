@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 import squic
+from squic._solver.cliques import dual
 from squic._solver.newton.loop import newton
-from squic._solver.routing import auto, variants
+from squic._solver.routing import auto, packing, variants
 from squic._solver.routing.packing import SPARSE_BATCH, by_size
 
 SAMPLES = 400
@@ -52,6 +53,14 @@ def _factors(p):
     return _noise(p) + rng.random((p, 8)) ** 6 @ rng.standard_normal((8, SAMPLES))
 
 
+def _groups(p):
+    """Groups of 2 to 100 that correlate at 0.6 to 0.95."""
+    rng = np.random.default_rng(1)
+    group = np.repeat(np.arange(p), rng.integers(2, 101, p))[:p]
+    shared = rng.uniform(0.6, 0.95, (p, 1))[group]
+    return np.sqrt(shared) * rng.standard_normal((p, SAMPLES))[group] + np.sqrt(1 - shared) * _noise(p)
+
+
 # Each shape, and penalties from a sparse W to a denser one.
 SHAPES = {
     "chain": (lambda p: _tree(p, lambda child: child - 1), (0.6, 0.3)),
@@ -60,6 +69,7 @@ SHAPES = {
     "tree": (lambda p: _tree(p, lambda child: (child - 1) // 3), (0.62, 0.5, 0.35)),
     "random": (_mixed, (0.46, 0.4, 0.3)),
     "factors": (_factors, (0.5, 0.4)),
+    "groups": (_groups, (0.75, 0.4)),
 }
 
 
@@ -67,6 +77,7 @@ def _fit(Y, lam, route, pipe):
     """In a process of its own, whose table of variants can be changed."""
     if route == "descent":
         auto._sparse_wins = lambda *arguments: False
+        packing.is_near_clique = dual.is_near_clique = lambda sizes, edges: sizes < 0
     if route == "sparse":
         variants._TABLE["auto"] = variants.Variant(partial(newton, auto._SPARSE), by_size(SPARSE_BATCH))
     best, spent = inf, 0.0
@@ -81,9 +92,15 @@ def _fit(Y, lam, route, pipe):
                 best if fit.converged else inf,
                 fit.timings["total"],
                 fit.precision.nnz,
-                "inverse" in fit.backends,
+                _route_of(fit),
             )
         )
+
+
+def _route_of(fit):
+    if "inverse" in fit.backends:
+        return "sparse"
+    return "cliques" if "cliques" in fit.backends.get("direction", "") else "descent"
 
 
 def measure(Y, lam, routes):
@@ -96,10 +113,10 @@ def measure(Y, lam, routes):
         process.kill()
         row[route] = inf
         while receiver.poll():
-            row[route], total, nonzeros, is_sparse = receiver.recv()
+            row[route], total, nonzeros, took = receiver.recv()
             limit = min(limit, PATIENCE * total + 0.5)
             if route == "auto":
-                row |= {"edges a row": nonzeros / len(Y) - 1, "took": "sparse" if is_sparse else "descent"}
+                row |= {"edges a row": nonzeros / len(Y) - 1, "took": took}
     return row | {"auto / best": row["auto"] / min(row[route] for route in routes)}
 
 

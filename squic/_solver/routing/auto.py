@@ -11,11 +11,13 @@ from squic._linalg.factor.fallback import bounded_factorizer, thrifty_factorizer
 from squic._linalg.inverse import neumann
 from squic._linalg.inverse.columns import column_inverse
 from squic._linalg.inverse.dense import dense_inverse
+from squic._solver.cliques.dual import solve_cliques
 from squic._solver.descent.block_descent import descend
 from squic._solver.descent.coupled import approach
 from squic._solver.newton.loop import Stages, newton
 from squic._solver.problem import Problem
 from squic._solver.routing.density import is_sparser, series_beats_band
+from squic._solver.routing.packing import DENSE_BATCH
 from squic._solver.run import Run, Stop
 
 QUIC = Stages(dense_factorizer, dense_inverse)
@@ -49,6 +51,8 @@ def solve_fastest(problem: Problem, run: Run, context: Context) -> None:
 
 def _routes(problem: Problem, run: Run, context: Context) -> Iterator[Route]:
     p = problem.p // problem.sets
+    if p > DENSE_BATCH and problem.sets == 1:
+        yield partial(solve_cliques, context=context)
     sparse_first = p > _ALWAYS_DENSE and _sparse_wins(problem, run, context)
     if sparse_first:
         # If W fills in after all, stop well before it has taken all the memory and much of the time.

@@ -6,6 +6,7 @@ The components of the graph abs(S_ij) > Λ_ij are exactly those of Θ (QUIC sect
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 from math import isqrt
 from typing import NamedTuple
 
@@ -14,10 +15,11 @@ import scipy.sparse as sp
 
 from squic._base.context import Context
 from squic._base.graph import component_labels
-from squic._base.pattern import Entries
-from squic._base.types import Indices
+from squic._base.pattern import Entries, Symmetric
+from squic._base.types import Floats, Indices
 from squic._covariance.source import Source
 from squic._penalty.weights import Weights
+from squic._solver.routing import _deal
 from squic._solver.routing.batches import BYTES_A_SQUARE, Batch, Settings, Solution, solve_batches
 from squic._solver.routing.variants import find_variant
 from squic._solver.run import HISTORY_ROW, Row
@@ -69,48 +71,67 @@ def solve(
     diagonal, alone = 1 / alone_variance, np.bincount(labels)[labels] == 1
     logdet = float(np.log(diagonal[alone]).sum())
     constant = int(alone.sum()) - logdet - float(((np.sqrt(weights.ridge / 2) * diagonal[alone]) ** 2).sum())
-    solutions, edges = [], []
+    solutions = []
     context.progress.begin("solve", sum(map(len, groups)))
     for variables, solution in zip(groups, solve_batches(source, tasks, settings, context), strict=True):
-        pattern, values = solution.theta
-        diagonal[variables] = values[pattern.on_diagonal]
-        edges.append(
-            Entries.of(variables[pattern.rows], variables[pattern.columns], values).take(~pattern.on_diagonal)
-        )
         solutions.append(solution)
         context.progress.advance(len(variables))
-    return _joined(Entries.join(edges).to_matrix(diagonal), solutions, int(alone.sum()), logdet, constant)
+    del tasks
+    precision = _assemble(diagonal, groups, [solution.theta for solution in solutions], context)
+    return _joined(precision, solutions, int(alone.sum()), logdet, constant)
 
 
 def _split(
     groups: list[Indices], labels: Indices, weights: Weights, screened: Entries, start: sp.csr_array | None
 ) -> Iterator[Batch]:
     p = len(labels)
-    group_of, position = np.full(p, len(groups)), np.zeros(p, dtype=np.intc)
+    group_of, position = np.full(p, len(groups), dtype=np.intc), np.zeros(p, dtype=np.intc)
     for k, variables in enumerate(groups):
         group_of[variables], position[variables] = k, np.arange(len(variables))
 
-    def by_group(entries: Entries, together: Indices) -> list[Entries]:
-        entries = entries.take(together[entries.rows] == together[entries.columns])
-        group = group_of[entries.rows]
-        local = Entries.of(position[entries.rows], position[entries.columns], entries.values)
-        order = np.argsort(group, kind="stable")
-        return [
-            local.take(part) for part in np.split(order, np.cumsum(np.bincount(group, minlength=len(groups))))
-        ]
+    def by_group(entries: Entries) -> list[Entries]:
+        rows, columns = (np.ascontiguousarray(ends, np.intc) for ends in entries[:2])
+        values = np.ascontiguousarray(entries.values, float)
+        bounds, *dealt = _deal.deal(rows, columns, values, group_of, position, len(groups))
+        return [Entries(*dealt).take(slice(*ends)) for ends in pairwise(bounds)]
 
-    exceptions = by_group(Entries(*np.divmod(weights.keys, p), weights.values), group_of)
+    exceptions = by_group(Entries(*np.divmod(weights.keys, p), weights.values))
     starts = None
     if start is not None:
         upper = sp.triu(start, k=1, format="coo")
-        allowed = np.isfinite(weights.at(upper.row, upper.col))
+        kept = np.isfinite(weights.at(upper.row, upper.col)) & (labels[upper.row] == labels[upper.col])
         starts, start_diagonal = (
-            by_group(Entries(upper.row, upper.col, upper.data).take(allowed), labels),
+            by_group(Entries(upper.row, upper.col, upper.data).take(kept)),
             start.diagonal(),
         )
-    for k, (variables, own) in enumerate(zip(groups, by_group(screened, group_of), strict=False)):
+    for k, (variables, own) in enumerate(zip(groups, by_group(screened), strict=True)):
         local = weights.part(variables, exceptions[k])
         yield Batch(local, own, None if starts is None else starts[k].to_matrix(start_diagonal[variables]))
+
+
+def _assemble(
+    diagonal: Floats, groups: list[Indices], parts: list[Symmetric], context: Context
+) -> sp.csr_array:
+    """Θ from each batch's part of it. The variables of no batch have only their `diagonal`."""
+    p, lengths = len(diagonal), np.ones(len(diagonal), dtype=np.intp)
+    mirrors = list(context.map(lambda part: part.pattern.mirrored, parts))
+    for variables, full in zip(groups, mirrors, strict=True):
+        lengths[variables] = np.diff(full.indptr)
+    indptr: Indices = np.append(0, lengths.cumsum()).astype(np.intc if lengths.sum() < 2**31 else np.int64)
+    indices, values = np.empty(indptr[-1], indptr.dtype), np.empty(indptr[-1])
+    indices[indptr[:-1]], values[indptr[:-1]] = np.arange(p), diagonal
+
+    def fill(k: int) -> None:
+        variables, full = groups[k], mirrors[k]
+        places = np.repeat(indptr[variables] - full.indptr[:-1], lengths[variables]) + np.arange(
+            len(full.entry)
+        )
+        indices[places], values[places] = variables.take(full.indices), parts[k].values.take(full.entry)
+
+    context.each(fill, range(len(parts)))
+    matrix = sp.csr_array((values, indices, indptr), shape=(p, p))
+    matrix.sort_indices()
+    return matrix
 
 
 def _joined(

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import depth_first_order, reverse_cuthill_mckee
 from squic._base.graph import pack_components
 from squic._base.pattern import Entries
 from squic._base.types import Indices, Mask
+from squic._solver.cliques.dual import is_near_clique
 
 # From each variable's component, abs(S) − Λ on the edges in units where W has a unit diagonal, and the
 # most variables that memory allows a batch, to the batches in falling order of their work.
@@ -27,7 +28,7 @@ def by_size(size: int) -> Packing:
 
 
 def by_band(labels: Indices, excess: Entries, most: int) -> list[Indices]:
-    """Neighbours side by side. Components with short edges go in large batches, and the others in small."""
+    """Neighbours side by side. Near cliques share large batches, as do components with short edges."""
     p = len(labels)
     sizes, rank = np.bincount(labels), _ranks(np.argsort(labels, kind="stable"))
     longest = _longest_edges(labels, rank, excess)
@@ -47,7 +48,13 @@ def by_band(labels: Indices, excess: Entries, most: int) -> list[Indices]:
         return [variables[batch] for batch in pack_components(labels[variables], min(size, most))]
 
     degree = np.bincount(excess.rows, minlength=p)
-    batches = [*pack(longest <= _NARROW, SPARSE_BATCH), *pack(longest > _NARROW, DENSE_BATCH)]
+    cliques = (sizes > 1) & is_near_clique(sizes, np.bincount(labels, degree))
+    cliques &= sizes[cliques].sum() > DENSE_BATCH  # fewer are not worth a batch of their own
+    batches = [
+        *pack(cliques, SPARSE_BATCH),
+        *pack(~cliques & (longest <= _NARROW), SPARSE_BATCH),
+        *pack(~cliques & (longest > _NARROW), DENSE_BATCH),
+    ]
     return sorted(batches, key=lambda batch: -len(batch) * int(degree[batch].sum()))
 
 

@@ -1,0 +1,1 @@
+"""Small components in which most pairs are edges, as among near copies."""
