@@ -12,8 +12,8 @@ class Regressions:
         threshold: Floats,
         covariance: Floats,
         theta: Floats,
-        W: Floats,
         term: CompiledTerm,
+        single: bool,
     ) -> None: ...
     def sweep(
         self, building: bool, tolerance: float, relaxation: float, poll: Callable[[], None]

@@ -14,13 +14,14 @@ from squic._base.pattern import Pattern, Symmetric, upper_keys
 from squic._penalty.coupled import Coupled
 from squic._solver.accuracy import Accuracy
 from squic._solver.descent._coupled import Regressions
+from squic._solver.descent.state import FLOAT32_REACHES
 from squic._solver.problem import BYTES_A_PAIR, Problem
 from squic._solver.run import Run
 from squic._solver.sets import split
 
 _RELAXATION = 1.4  # of W's rows, which about halves the sweeps under a common factor
 _OF_CHANGE = 0.02  # the tolerance of each regression, beside the last sweep's change
-_FIRST_CHANGE = 0.1
+_FIRST_CHANGE = 0.3
 _AMPLIFICATION = 5  # about the most that the residual is, beside that change
 _MOST_SWEEPS = 60
 _MOSTLY_KNOWN = 0.9  # of S: then W is large everywhere, and the pairs where S is small may be edges too
@@ -35,25 +36,25 @@ def approach(problem: Problem, run: Run, context: Context) -> bool:
     needed = 8 * sets * p**2 + BYTES_A_PAIR * len(problem.known)
     require_memory(needed, context.memory, "Block descent")
     full, diagonal = pairs.mirrored, problem.without_edges.values.reshape(sets, -1)
-    covariance = problem.covariance.reshape(sets, -1).T.take(full.entry, axis=0)
-    theta, W = np.zeros_like(covariance), np.zeros((sets, p, p))
-    own = full.above[pairs.on_diagonal]
-    theta[own], W[:, range(p), range(p)] = diagonal.T, 1 / diagonal
+    covariance = problem.covariance.reshape(sets, -1).take(full.entry, axis=1)
+    theta, own = np.zeros((len(full.entry), sets)), full.above[pairs.on_diagonal]
+    theta[own] = diagonal.T
     term = problem.term
     assert isinstance(term, Coupled)
     places = full.indptr, full.indices, full.entry, term.threshold[full.entry]
-    regressions = Regressions(*places, covariance, theta, W, term.compiled)
+    accuracy, change, relaxation = Accuracy(problem, run.tol), _FIRST_CHANGE, _RELAXATION
+    single = accuracy.target(1.0) >= _AMPLIFICATION * FLOAT32_REACHES
+    regressions = Regressions(*places, covariance, theta, term.compiled, single)
 
     context.backends["direction"].add("block descent")
-    accuracy, change, relaxation = Accuracy(problem, run.tol), _FIRST_CHANGE, _RELAXATION
     for sweep in range(min(_MOST_SWEEPS, run.max_iter - len(run.history))):
         context.progress.advance(0)
         before, tolerance = change, _OF_CHANGE * min(change, _FIRST_CHANGE)
         with context.timed("direction"):
             change = regressions.sweep(not sweep, tolerance, relaxation if sweep else 1, context.poll)
-        nonzeros = (int(np.count_nonzero(theta)) + problem.p) // 2
+        nonzeros = (int(np.count_nonzero(theta != 0)) + problem.p) // 2
         run.count(np.nan, change, 1.0, nonzeros, nonzeros)
-        if not _AMPLIFICATION * change > accuracy.target(theta.max()):
+        if not _AMPLIFICATION * change > max(accuracy.target(theta[own].max()), single * FLOAT32_REACHES):
             break
         if sweep > 1 and change > before:
             relaxation = 1

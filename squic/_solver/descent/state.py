@@ -19,8 +19,8 @@ from squic._solver.descent.pace import ROUGH, Pace
 from squic._solver.problem import BYTES_A_PAIR, SLACK_SHARE, Problem
 
 FIRST_REACH = 4  # of the band, in lengths of the longest edge
+FLOAT32_REACHES = 3e-6  # the finest residual to aim at with W in float32
 
-_FLOAT32_REACHES = 3e-6  # the finest residual to aim at with W in float32
 _CUT_OFF = (
     0.1  # times the root of the target: the largest entry at the band's rim, whose effect is its square
 )
@@ -42,7 +42,7 @@ class State:
             self._longest_edge = max(
                 longest_span(problem.known, edges), longest_span(start.pattern) if start else 1, 1
             )
-        self.W = self._new_band(FIRST_REACH * self._longest_edge, target >= _FLOAT32_REACHES)
+        self.W = self._new_band(FIRST_REACH * self._longest_edge, target >= FLOAT32_REACHES)
         warm = start is not None and _invert_into(self.W, start, context)
         self.take_up(start if warm else None)
         lanes = next(lanes for lanes, least in _LANES_FROM.items() if problem.p >= least)
