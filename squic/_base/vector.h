@@ -102,31 +102,6 @@ VECTORISED void round_to_int8(double scale, const double *__restrict x, int8_t *
                                          ptrdiff_t n)                                                     \
     {                                                                                                     \
         RETURN_SUM_OVER_K(n, (x[k] - x_mean) * (y[k] - y_mean));                                          \
-    }                                                                                                     \
-                                                                                                          \
-    /* out[:n] = sum of weights[t] * matrix[rows[t], :n], with values below 1e-18 set to zero, because    \
-     * products of those would be subnormal, and slow. */                                                 \
-    VECTORISED void combine_##real(const real *matrix, ptrdiff_t stride, const int *rows,                 \
-                                   const double *weights, int count, real *__restrict out, ptrdiff_t n)   \
-    {                                                                                                     \
-        int t = 0;                                                                                        \
-        for (ptrdiff_t k = 0; k < n; k++)                                                                 \
-            out[k] = 0;                                                                                   \
-        for (; t + 4 <= count; t += 4) {                                                                  \
-            const real *a = matrix + rows[t] * stride, *b = matrix + rows[t + 1] * stride;                \
-            const real *c = matrix + rows[t + 2] * stride, *d = matrix + rows[t + 3] * stride;            \
-            real wa = weights[t], wb = weights[t + 1], wc = weights[t + 2], wd = weights[t + 3];          \
-            for (ptrdiff_t k = 0; k < n; k++)                                                             \
-                out[k] += (wa * a[k] + wb * b[k]) + (wc * c[k] + wd * d[k]);                              \
-        }                                                                                                 \
-        for (; t < count; t++) {                                                                          \
-            const real *a = matrix + rows[t] * stride;                                                    \
-            real wa = weights[t];                                                                         \
-            for (ptrdiff_t k = 0; k < n; k++)                                                             \
-                out[k] += wa * a[k];                                                                      \
-        }                                                                                                 \
-        for (ptrdiff_t k = 0; k < n; k++)                                                                 \
-            out[k] = out[k] * out[k] < (real)1e-36 ? 0 : out[k];                                          \
     }
 
 DEFINE_FOR(float)

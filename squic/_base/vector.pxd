@@ -16,6 +16,4 @@ cdef extern from "_base/vector.h" nogil:
     double centred_sum_double(const double*, double, Py_ssize_t)
     double centred_dot_float(const float*, double, const float*, double, Py_ssize_t)
     double centred_dot_double(const double*, double, const double*, double, Py_ssize_t)
-    void combine_float(const float*, Py_ssize_t, const int*, const double*, int, float*, Py_ssize_t)
-    void combine_double(const double*, Py_ssize_t, const int*, const double*, int, double*, Py_ssize_t)
     void panel_product(const int*, const int*, const double*, const double*, double*, Py_ssize_t)

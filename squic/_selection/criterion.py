@@ -16,14 +16,14 @@ from squic._fitting.result import Fit
 from squic._selection.grid import Step
 
 # A search ends once it is this many steps past the best graph, and has outgrown it by both of these.
-_PATIENCE = 2
+PATIENCE = 2
 _GROWTH, _EXTRA_EDGES = 1.1, 1000
 
 
 class Criterion(ABC):
     """Scores a path a few steps at a time, largest penalty first. By default the lowest score wins."""
 
-    stride = 1  # steps that are scored at once
+    stride = 1  # steps that are to be scored next, at once
 
     @abstractmethod
     def score(self, steps: Sequence[Step], fits: Sequence[Fit]) -> list[float]:
@@ -35,7 +35,11 @@ class Criterion(ABC):
     def is_settled(self, scores: Sequence[float], edges: Sequence[int]) -> bool:
         """Whether to spare the smaller penalties, which cost the most."""
         best = self.choose(scores)
-        return len(scores) > best + _PATIENCE and edges[-1] > _GROWTH * edges[best] + _EXTRA_EDGES
+        return len(scores) > best + PATIENCE and edges[-1] > _GROWTH * edges[best] + _EXTRA_EDGES
+
+    def dead_end(self, scores: Sequence[float]) -> int | None:
+        """The step past which no smaller penalty can be scored, if one was reached."""
+        return None
 
     def find_overshoot(self, fits: Sequence[Fit], scores: Sequence[float]) -> int | None:
         """The step that went from a nearly empty graph to well past the optimum, if one did."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from squic._base.messages import Message
 from squic._base.pattern import Entries
 from squic._fitting.fitter import Fitter
 from squic._fitting.result import Fit
-from squic._selection.criterion import Criterion, edges_of, trace_of_product
+from squic._selection.criterion import PATIENCE, Criterion, edges_of, trace_of_product
 from squic._selection.grid import Step
 from squic._selection.refit.refitter import Refitter
 
@@ -28,6 +29,7 @@ class _Scored(NamedTuple):
     fit: Fit
     score: float
     slack: float  # by which the score may be too high
+    obstacle: str = ""  # to the refit, if it failed
 
 
 class Ebic(Criterion):
@@ -44,13 +46,23 @@ class Ebic(Criterion):
         self._best: _Scored | None = None
 
     def score(self, steps: Sequence[Step], fits: Sequence[Fit]) -> list[float]:
-        return list(map(self._ranked_score if self._refit else self.score_of, fits))
+        if not self._refit:
+            return list(map(self.score_of, fits))
+        refitter = self._refitter.for_task() if len(fits) > 1 else self._refitter
+        refits = list(self._context.map(partial(self._refitted, refitter, rough=True), fits))
+        scores = list(map(self._ranked_score, refits))
+        # A large refit keeps one thread busy for long, and a new best is always followed by PATIENCE steps.
+        is_large_best = self._best is not None and self._best.fit is fits[-1] and refits[-1].slack > 0
+        self.stride = PATIENCE if is_large_best and self._refitter.can_share(PATIENCE) else 1
+        return scores
 
     def score_of(self, fit: Fit) -> float:
         if not self._refit:
             deviance = trace_of_product(self._source, fit, self._context) - fit.logdet
             return self.n * deviance + self.edge_cost * fit._edge_count
-        return self._refitted(fit, rough=False).score
+        scored = self._refitted(self._refitter, fit, rough=False)
+        self._obstacle = self._obstacle or scored.obstacle
+        return scored.score
 
     def find_overshoot(self, fits: Sequence[Fit], scores: Sequence[float]) -> int | None:
         best, self._overshoot = int(np.argmin(scores)), None
@@ -77,8 +89,8 @@ class Ebic(Criterion):
             return self._overshoot
         return super().choose(scores)
 
-    def is_settled(self, scores: Sequence[float], edges: Sequence[int]) -> bool:
-        return bool(np.isinf(scores[-1])) or super().is_settled(scores, edges)
+    def dead_end(self, scores: Sequence[float]) -> int | None:
+        return scores.index(np.inf) if np.inf in scores else None
 
     def warn(self, scores: Sequence[float]) -> None:
         best = self.choose(scores)
@@ -95,18 +107,17 @@ class Ebic(Criterion):
             )
             warn(Message(cause, self._obstacle, remedies=_WITHOUT_REFIT))
 
-    def _refitted(self, fit: Fit, rough: bool) -> _Scored:
-        edges = self._correlations(fit)
+    def _refitted(self, refitter: Refitter, fit: Fit, rough: bool) -> _Scored:
+        edges = _correlations(refitter, fit)
         try:
-            deviance, slack = self._refitter.deviance(edges, rough)
+            deviance, slack = refitter.deviance(edges, rough)
         except NoMinimumError as error:
-            self._obstacle = self._obstacle or str(error)
-            return _Scored(fit, np.inf, 0.0)
+            return _Scored(fit, np.inf, 0.0, str(error))
         return _Scored(fit, self.n * deviance + self.edge_cost * len(edges.values), self.n * slack)
 
-    def _ranked_score(self, fit: Fit) -> float:
+    def _ranked_score(self, new: _Scored) -> float:
         """A rough score, which is on the right side of the best so far: a close call is settled precisely."""
-        new, best = self._refitted(fit, rough=True), self._best
+        fit, best, self._obstacle = new.fit, self._best, self._obstacle or new.obstacle
         if best is not None and abs(new.score - best.score) < max(new.slack, best.slack):
             precise = [self.score_of(each.fit) if each.slack else each.score for each in (best, new)]
             new = _Scored(fit, best.score + precise[1] - precise[0], max(new.slack, best.slack))
@@ -116,16 +127,17 @@ class Ebic(Criterion):
 
     def _best_forest(self, fit: Fit) -> tuple[int, float]:
         """Its edges and score. A forest always has a refit, with a term for each edge (Chow and Liu 1968)."""
-        rows, columns, correlations = self._correlations(fit)
+        rows, columns, correlations = _correlations(self._refitter, fit)
         terms = self.n * np.log(np.maximum(1 - correlations**2, _COLLINEAR)) + self.edge_cost
         worthwhile = Entries(rows, columns, terms).take(terms < 0)
         forest = minimum_spanning_tree(worthwhile.to_matrix(np.zeros(self._source.p)))
         return forest.nnz, self.n * self._refitter.without_edges + float(forest.sum())
 
-    def _correlations(self, fit: Fit) -> Entries:
-        """On the edges. A copy of a variable is left out: it joins first, and no graph would have a refit."""
-        edges = self._refitter.correlations(*edges_of(fit)[:2])
-        twins = edges.take(abs(abs(edges.values) - 1) < _COLLINEAR)
-        if not len(twins.values):
-            return edges
-        return edges.take(~np.isin(edges.rows, twins.columns) & ~np.isin(edges.columns, twins.columns))
+
+def _correlations(refitter: Refitter, fit: Fit) -> Entries:
+    """On the edges. A copy of a variable is left out: it joins first, and no graph would have a refit."""
+    edges = refitter.correlations(*edges_of(fit)[:2])
+    twins = edges.take(abs(abs(edges.values) - 1) < _COLLINEAR)
+    if not len(twins.values):
+        return edges
+    return edges.take(~np.isin(edges.rows, twins.columns) & ~np.isin(edges.columns, twins.columns))

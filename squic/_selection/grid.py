@@ -27,7 +27,7 @@ _CHEAP_EDGES = 20_000
 _EDGES_A_VARIABLE = 5
 _ENTRIES_AN_EDGE = 6  # most large entries of S are explained by other edges
 _CHEAP_ENTRIES = 500_000
-_FIRST_ENTRIES_A_VARIABLE = 3
+_FIRST_ENTRIES_A_VARIABLE = 8  # enough for a search that ends at two or three edges a variable
 _FEWEST_STAGED = 5000  # entries
 _STAGE_GROWTH = 6
 

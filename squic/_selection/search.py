@@ -48,6 +48,9 @@ def _extend(scored: Scored, fitter: Fitter, grid: Grid, criterion: Criterion) ->
             grid.cut_short = explain_failure(error)
             break
         fits += new
+        if grid.is_default and (end := criterion.dead_end(scores)) is not None:
+            del fits[end + 1 :], scores[end + 1 :]
+            break
         if grid.is_default and criterion.is_settled(scores, [fit._edge_count for fit in fits]):
             break
 

@@ -1,3 +1,5 @@
+import warnings
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -65,11 +67,12 @@ def without(graph, *edges):
         nx.power(nx.path_graph(20), 3),
         without(nx.power(nx.path_graph(30), 3), (5, 6), (20, 21)),
         nx.circular_ladder_graph(10),
+        nx.ladder_graph(70),
         nx.wheel_graph(45),
         without(nx.complete_graph(70), (0, 1), (2, 3)),
         nx.compose(nx.complete_graph(66), nx.complete_graph(range(1, 67))),
     ],
-    ids=["chordal", "holes", "one atom", "hub", "dense", "large separator"],
+    ids=["chordal", "holes", "one atom", "many tiny atoms", "hub", "dense", "large separator"],
 )
 def test_the_deviance_matches_proportional_scaling(graph):
     rng = np.random.default_rng(0)
@@ -91,6 +94,31 @@ def test_every_route_copes_with_neighbours_that_earlier_rows_misjudge(monkeypatc
     assert deviance(Y, graph) == pytest.approx(built, abs=1e-5)
     monkeypatch.setattr(Refitter, "_suits_completion", lambda self, atom: False)
     assert deviance(Y, graph) == pytest.approx(built, abs=1e-5)
+
+
+def test_tiny_atoms_that_share_variables_can_start_from_s(monkeypatch):
+    Y, graph = np.random.default_rng(0).standard_normal((40, 8)), nx.ladder_graph(20)
+    built = deviance(Y, graph)
+    monkeypatch.setattr(completion._Completion, "build", lambda self: False)
+    assert deviance(Y, graph) == pytest.approx(built, abs=1e-4)
+
+
+@pytest.mark.parametrize("failing", [None, 3, 4])
+def test_refits_in_pairs_give_the_selection_of_single_ones(failing, monkeypatch):
+    Y, strides, score = squic.datasets.lattice(20, 300)[0], [], Ebic.score
+    edges = -1 if failing is None else squic.select(Y, gamma=0, standardize=True).n_edges[failing]
+    monkeypatch.setattr("squic._selection.refit.refitter.has_core", lambda p, rows, *_: len(rows) == edges)
+    monkeypatch.setattr(completion, "LARGE", 8)
+    monkeypatch.setattr(Ebic, "score", lambda *given: strides.append(len(given[2])) or score(*given))
+    with warnings.catch_warnings(action="ignore"):
+        paired = squic.select(Y, gamma=0, standardize=True, n_jobs=2)
+        assert max(strides) == 2
+        monkeypatch.setattr(Refitter, "can_share", lambda self, ways: False)
+        single = squic.select(Y, gamma=0, standardize=True, n_jobs=1)
+    np.testing.assert_array_equal(paired.scores, single.scores)
+    assert np.flatnonzero(np.isinf(paired.scores)).tolist() == [len(paired.scores) - 1] * (
+        failing is not None
+    )
 
 
 @pytest.mark.parametrize("dense", [True, False])
@@ -130,10 +158,10 @@ def test_the_distance_kernel_matches_dense_products():
         sp.random_array((37, 37), density=0.1, random_state=rng),
     )
     theta = sp.csr_array(sp.triu(theta, 1) + sp.triu(theta, 1).T)
-    diagonal = 1 - (theta @ W).diagonal()
-    error = (theta + np.diag(diagonal)) @ W - np.eye(37)
-    graph = theta.indptr.astype(np.intc), theta.indices.astype(np.intc)
-    found = _completion.squared_distance(W, *graph, theta.data, diagonal, lambda: None)
+    theta = sp.csr_array(theta + sp.diags_array(rng.random(37)))
+    error, padded = theta @ W - np.eye(37), completion.padded_zeros(37, float)
+    padded[:37, :37], graph = W, (theta.indptr.astype(np.intc), theta.indices.astype(np.intc))
+    found = _completion.squared_distance(padded, *graph, theta.data, lambda: None)
     assert found == pytest.approx(np.trace(error @ error))
 
 

@@ -82,8 +82,10 @@ def _moves(rows: Floats) -> Mask:
 def _tamed(rows: Floats) -> Floats:
     rows = rows - means(rows, None)
     limit = _OUTLIER * np.sqrt(_mean_square(rows))[:, None]
-    rows = np.clip(rows, -limit, limit) / limit
-    return rows - means(rows, None)
+    rows /= limit
+    rows.clip(-1, 1, out=rows)
+    rows -= means(rows, None)
+    return rows
 
 
 def _mean_square(rows: Floats) -> Floats:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from libc.math cimport INFINITY, fabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 from scipy.linalg.cython_lapack cimport dposv
 
 from squic._base.sparse_columns cimport first_index, first_value, poll_now_and_then
-from squic._base.vector cimport PANEL, axpy, combine_double, combine_float, dot, largest_size, panel_product, real
-from squic._solver.descent.kernels cimport relax, transpose_tile
+from squic._base.vector cimport PANEL, axpy, dot, largest_size, prefetch, real
+from squic._solver.descent.kernels cimport Row, panel_defect, relax, row_dot, sum_rows, transpose_tile
 
 cdef int WORTH_LAPACK = 40  # unknowns
 cdef double SMALLEST_VARIANCE = 1e-12  # given the neighbours: any less is rounding
@@ -48,13 +48,15 @@ def sweep(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const d
     """Move each row of W, but `skipped`, past the one that maximises logdet W, by the factor `relaxation`.
 
     W is symmetric and positive definite, equals `values` on the graph, and has a diagonal of 1 plus a ridge,
-    which is lowered. If `building`, W starts as zeros and each row sees only the earlier ones; a ridge is
+    which is lowered. Zeros pad both its sides to whole panels.
+    If `building`, W starts as zeros and each row sees only the earlier ones; a ridge is
     added where they do not suit it. Leaves each regression in `beta` and `variance`. Returns False, with W
     spoilt, if it became singular.
     """
-    cdef Py_ssize_t p = W.shape[0], most = np.diff(indptr).max(), first = 0, j, n, a, b, length, work = 0
+    cdef Py_ssize_t p = indptr.shape[0] - 1, most = np.diff(indptr).max(), first = 0, j, n, a, b, length, work = 0
     cdef double[::1] gram = np.empty(most * most)
     cdef real[::1] row = np.empty_like(W[0])
+    cdef size_t[::1] rows = np.empty(most + 1, dtype=np.uintp)
     cdef const int* near
     cdef const double* known
     cdef double explained, own
@@ -82,7 +84,7 @@ def sweep(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const d
                 if not variance[j] > SMALLEST_VARIANCE:
                     with gil:
                         return False
-                combine(W, near, &beta[indptr[j]], n, &row[0], length)
+                combine(W, near, &beta[indptr[j]], n, &rows[0], &row[0], length)
                 relax(real is float, &row[0], &W[j, 0], relaxation, 0, length)
                 memcpy(&W[j, 0], &row[0], length * sizeof(real))
                 for a in range(n):
@@ -91,42 +93,50 @@ def sweep(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const d
             for b in range(first, j):
                 W[b, j] = W[j, b]
             if j + 1 - first == PANEL or j + 1 == p:
-                mirror_rows(W, first, j + 1, length)
+                mirror_rows(W, first, length)
                 first = j + 1
             work += (n + 4) * (p + n * n // 3) // 4
             poll_now_and_then(poll, &work)
     return True
 
 
-def squared_distance(real[:, ::1] W, const int[::1] indptr, const int[::1] indices,
-                     const double[::1] theta, const double[::1] diagonal, poll):
-    """tr((ΘW − I)²), for a Θ given off its diagonal in CSR form, whose `diagonal` makes that of ΘW one."""
-    cdef Py_ssize_t p = W.shape[0], first = 0, stop, i, j, work = 0
-    cdef double[:, ::1] columns = np.zeros((p, PANEL)), product = np.empty((p, PANEL))
-    cdef real[::1] row = np.empty_like(W[0])
+def squared_distance(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const double[::1] theta, poll):
+    """tr((ΘW − I)²), for a Θ in CSR form. Needs W padded as for `sweep`, and changes nothing."""
+    cdef Py_ssize_t p = indptr.shape[0] - 1, size = W.shape[0], panel, first, stop, tile, j, work = 0
+    cdef real[:, ::1] space = np.zeros((3 * PANEL + 1, size), dtype=np.asarray(W).dtype)
+    cdef size_t[::1] rows = np.empty(np.diff(indptr).max(), dtype=np.uintp)
+    cdef real* columns = &space[0, 0]  # a panel of W
+    cdef real* product = &space[PANEL, 0]  # that of ΘW − I, down to the diagonal
+    cdef real* transposed = &space[2 * PANEL, 0]
+    cdef real* row = &space[3 * PANEL, 0]
+    cdef double[PANEL] squares
     cdef double total = 0
+    cdef bint single = real is float
+    memset(squares, 0, sizeof(squares))
     with nogil:
-        while first < p:
-            stop = min(first + PANEL, p)
-            for i in range(p):
-                for j in range(first, stop):
-                    columns[i, j - first] = W[j, i]
-            panel_product(&indptr[0], &indices[0], &theta[0], &columns[0, 0], &product[0, 0], stop)
+        for panel in range((p + PANEL - 1) // PANEL):
+            first, stop = panel * PANEL, min(panel * PANEL + PANEL, p)
+            for tile in range(size // PANEL):
+                transpose_tile(single, &W[first, tile * PANEL], W.shape[1], columns + tile * PANEL * PANEL, PANEL)
+            panel_defect(single, &indptr[0], &indices[0], &theta[0], columns, first, 0, stop, product, squares)
+            for tile in range(panel + 1):
+                transpose_tile(single, product + tile * PANEL * PANEL, PANEL, transposed + tile * PANEL, size)
             for j in range(first, stop):
-                combine(W, &indices[indptr[j]], &theta[indptr[j]], indptr[j + 1] - indptr[j], &row[0], j)
-                for i in range(j):
-                    total += (row[i] + diagonal[j] * W[j, i]) * (product[i, j - first] + diagonal[i] * W[j, i])
-            first, work = stop, work + 4 * (p + indices.shape[0])
+                combine(W, &indices[indptr[j]], &theta[indptr[j]], indptr[j + 1] - indptr[j], &rows[0], row, first + PANEL)
+                row[j] -= 1
+                total += 2 * row_dot(single, row, transposed + (j - first) * size, 0, first)
+                total += row_dot(single, row, transposed + (j - first) * size, first, first + PANEL)
+            work += 4 * (p + indices.shape[0])
             poll_now_and_then(poll, &work)
-    return fabs(2 * total)
+    return fabs(total)
 
 
-cdef inline void combine(real[:, ::1] W, const int* rows, const double* weights, int count, real* out,
-                         Py_ssize_t length) noexcept nogil:
-    if real is float:
-        combine_float(&W[0, 0], W.shape[1], rows, weights, count, out, length)
-    else:
-        combine_double(&W[0, 0], W.shape[1], rows, weights, count, out, length)
+cdef inline void combine(real[:, ::1] W, const int* variables, const double* weights, int count, size_t* rows,
+                         real* out, Py_ssize_t length) noexcept nogil:
+    cdef int k
+    for k in range(count):
+        rows[k] = <size_t>&W[variables[k], 0]
+    sum_rows(real is float, <Row*>rows, weights, count, out, 0, length)
 
 
 cdef inline void copy_columns(real[:, ::1] W, Py_ssize_t row, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
@@ -135,14 +145,14 @@ cdef inline void copy_columns(real[:, ::1] W, Py_ssize_t row, Py_ssize_t first, 
         W[row, column] = W[column, row]
 
 
-cdef void mirror_rows(real[:, ::1] W, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t length) noexcept nogil:
-    """Copy the start of these rows into their columns. Needs their own square to be symmetric."""
-    cdef Py_ssize_t tiles = length // PANEL if stop - first == PANEL else 0, a
+cdef void mirror_rows(real[:, ::1] W, Py_ssize_t first, Py_ssize_t length) noexcept nogil:
+    """Copy the start of a panel's rows into their columns. Needs their own square to be symmetric."""
+    cdef Py_ssize_t tiles = (length + PANEL - 1) // PANEL, a, t
     for a in range(tiles):
+        for t in range(PANEL):
+            prefetch(&W[min(a + 2, tiles - 1) * PANEL + t, first])
         if a * PANEL != first:
             transpose_tile(real is float, &W[first, a * PANEL], W.shape[1], &W[a * PANEL, first], W.shape[1])
-    for a in range(tiles * PANEL, length):
-        copy_columns(W, a, first, stop)
 
 
 cdef double regress(double* gram, const double* known, double* beta, Py_ssize_t n) noexcept nogil:

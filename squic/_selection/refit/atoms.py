@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,22 @@ class Atom(NamedTuple):
     @property
     def rows(self) -> Indices:
         return np.repeat(np.arange(len(self.variables)), self.indptr[1:] - self.indptr[:-1])
+
+    @classmethod
+    def side_by_side(cls, atoms: Sequence[Atom]) -> Atom:
+        """One graph with a component for each, in which a variable that they share stands several times."""
+        variables, _, indptrs, indices, values, mirrors = zip(*atoms, strict=True)
+        sizes, lengths = (np.array(list(map(len, parts)), np.intc) for parts in (variables, values))
+        first_variable, first_place = (counts.cumsum(dtype=np.intc) - counts for counts in (sizes, lengths))
+        ends = np.concatenate([indptr[1:] for indptr in indptrs]) + first_place.repeat(sizes)
+        return cls(
+            np.concatenate(variables),
+            0,
+            np.insert(ends, 0, 0),
+            np.concatenate(indices) + first_variable.repeat(lengths),
+            np.concatenate(values),
+            np.concatenate(mirrors) + first_place.repeat(lengths),
+        )
 
 
 class Decomposition:

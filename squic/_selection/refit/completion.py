@@ -26,6 +26,7 @@ BYTES_A_SQUARE = 24  # W, a hub's Gram matrix, and S while it is scaled
 SINGULAR = "S is singular or indefinite on it"
 NEARLY_SINGULAR = "S is so near to singular on it that the refit does not converge"
 
+_PANEL = 16
 _RIDGE = 1e-6  # makes S positive definite where p >= n
 _RIDGE_SWEEPS = 60
 _MISFITS = 0.1  # the share of rows that may need a ridge in a start that is built
@@ -101,7 +102,8 @@ class _Completion:
     def __init__(self, atom: Atom, dtype: type, context: Context) -> None:
         self._atom, self._rows, self._context = atom, atom.rows, context
         p, degrees = len(atom.variables), atom.indptr[1:] - atom.indptr[:-1]
-        self.W: Floats = np.zeros((p, p), dtype)
+        self._padded = padded_zeros(p, dtype)
+        self.W = self._padded[:p, :p]
         self._beta, self._variance = np.zeros(len(atom.values)), np.ones(p)
         # One row needs no turn, since the others' turns reach all of it. That pays for a hub.
         hub = int(degrees.argmax())
@@ -118,9 +120,7 @@ class _Completion:
         return misfits <= _MISFITS * len(self.W) + 2 and self._remove_ridge()
 
     def start_from(self, correlations: Callable[[], Floats]) -> bool:
-        dtype = self.W.dtype
-        del self.W
-        self.W = correlations().astype(dtype, copy=False)
+        self.W[:] = correlations()
         np.fill_diagonal(self.W, 1 + _RIDGE)
         return self._remove_ridge()
 
@@ -144,10 +144,12 @@ class _Completion:
 
         It is a bound unless some x is below 1/2, which a small gap rules out and a large sum seldom hides.
         """
-        atom, diagonal = self._atom, self._diagonal(theta)
-        squared = _completion.squared_distance(
-            self.W, atom.indptr, atom.indices, theta, diagonal, self._context.poll
-        )
+        atom = self._atom
+        ends = atom.indptr[1:]
+        indptr = atom.indptr + np.arange(len(atom.indptr), dtype=np.intc)
+        indices = np.insert(atom.indices, ends, np.arange(len(ends)))
+        whole = np.insert(theta, ends, self._diagonal(theta))
+        squared = _completion.squared_distance(self._padded, indptr, indices, whole, self._context.poll)
         furthest = float(np.clip(np.sqrt(squared), 1e-4, 0.5))
         return squared * float(-furthest - np.log1p(-furthest)) / furthest**2
 
@@ -181,8 +183,22 @@ class _Completion:
     def _sweep(self, relaxation: float, building: bool = False, skipped: int = -1) -> bool:
         graph = self._atom.indptr, self._atom.indices, self._atom.values
         return _completion.sweep(
-            self.W, *graph, self._beta, self._variance, relaxation, building, skipped, self._context.poll
+            self._padded,
+            *graph,
+            self._beta,
+            self._variance,
+            relaxation,
+            building,
+            skipped,
+            self._context.poll,
         )
+
+
+def padded_zeros(p: int, dtype: type) -> Floats:
+    """Room for W in whole panels. Rows start on cache lines, an odd number of panels apart."""
+    size, stride = -(-p // _PANEL) * _PANEL, (-(-p // _PANEL) | 1) * _PANEL
+    space: Floats = np.zeros(size * stride + _PANEL, dtype)
+    return space[-space.ctypes.data % 64 // space.itemsize :][: size * stride].reshape(size, stride)
 
 
 def _logdet(symmetric: Floats) -> float:

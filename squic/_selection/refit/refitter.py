@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -18,6 +20,7 @@ from squic._selection.refit import completion
 from squic._selection.refit.atoms import Atom, Decomposition
 
 _LARGEST_DENSE = 5000  # variables
+_TINY, _BATCH = 40, 160  # variables
 _ITERATIONS = 300
 _ROUGH = 30  # times the usual error
 
@@ -57,26 +60,41 @@ class Refitter:
         graph = Decomposition(p, edges)
         total = self.without_edges + completion.simplicial_logdet(graph, self._context)
         slack = 0.0
-        for atom in graph.atoms():
-            error = self._error_an_edge
+        for atoms in _batches(graph.atoms()):
+            atom, error = atoms[0] if len(atoms) == 1 else Atom.side_by_side(atoms), self._error_an_edge
             if rough and len(atom.variables) >= completion.LARGE:
                 error *= _ROUGH
                 slack += len(atom.values) // 2 * error
-            solve = self._by_completion if self._suits_completion(atom) else self._by_solver
-            total += solve(atom, error) - completion.separator_logdet(atom)
+            if len(atoms) > 1 or self._suits_completion(atom):
+                tolerance, block = len(atom.values) // 2 * error, partial(self._block, atoms)
+                total += completion.largest_logdet(atom, tolerance, block, self._context)
+            else:
+                total += self._by_solver(atom, error)
+            total -= sum(map(completion.separator_logdet, atoms))
         return Deviance(total, slack)
+
+    def can_share(self, ways: int) -> bool:
+        """Whether that many refits can run at once, each by completion."""
+        p = self._source.p
+        return p <= _LARGEST_DENSE and ways * completion.BYTES_A_SQUARE * p**2 <= self._context.memory
+
+    def for_task(self) -> Refitter:
+        """For code that `Context.map` runs."""
+        own = copy(self)
+        own._context = self._context.for_task()
+        return own
 
     def _suits_completion(self, atom: Atom) -> bool:
         size = len(atom.variables)
         return size <= _LARGEST_DENSE and completion.BYTES_A_SQUARE * size**2 <= self._context.memory
 
-    def _by_completion(self, atom: Atom, error_an_edge: float) -> float:
-        tolerance = len(atom.values) // 2 * error_an_edge
-        return completion.largest_logdet(atom, tolerance, partial(self._block, atom.variables), self._context)
-
-    def _block(self, variables: Indices) -> Floats:
+    def _block(self, atoms: Sequence[Atom]) -> Floats:
+        """The correlations within each of the atoms, side by side."""
+        variables = np.concatenate([atom.variables for atom in atoms])
         block = self._source.block(variables, variables, self._context)
         block /= np.outer(self._deviation[variables], self._deviation[variables])
+        owner = np.repeat(np.arange(len(atoms)), [len(atom.variables) for atom in atoms])
+        block[owner[:, None] != owner] = 0
         return block
 
     def _by_solver(self, atom: Atom, error_an_edge: float) -> float:
@@ -102,6 +120,22 @@ class Refitter:
         excess = np.bincount(np.append(rows, columns), np.tile(r * r / (1 - r * r), 2), len(deviation))
         values = -r / (1 - r * r) / (deviation[rows] * deviation[columns])
         return Entries(rows, columns, values).to_matrix((1 + excess) / deviation**2)
+
+
+def _batches(atoms: Iterable[Atom]) -> Iterator[list[Atom]]:
+    """Tiny atoms a few dozen at a time, since each alone would cost more in calls than in arithmetic."""
+    waiting: list[Atom] = []
+    size = 0
+    for atom in atoms:
+        if len(atom.variables) > _TINY:
+            yield [atom]
+            continue
+        waiting.append(atom)
+        if (size := size + len(atom.variables)) >= _BATCH:
+            yield waiting
+            waiting, size = [], 0
+    if waiting:
+        yield waiting
 
 
 def has_core(p: int, rows: Indices, columns: Indices, degree: float) -> bool:
