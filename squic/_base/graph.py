@@ -17,15 +17,6 @@ def spanning_forest(p: int, first: Indices, second: Indices) -> Indices:
     return _components.forest(p, np.ascontiguousarray(first, np.intc), np.ascontiguousarray(second, np.intc))
 
 
-def pairs_within(sizes: Indices, *, diagonal: bool) -> tuple[Indices, Indices]:
-    """The upper triangles of consecutive blocks of these sizes, in row-major order."""
-    ends = np.repeat(sizes.cumsum(dtype=np.intc), sizes)
-    rows = np.arange(len(ends), dtype=np.intc)
-    lengths = ends - rows - (not diagonal)
-    columns = np.repeat(ends - lengths.cumsum(dtype=np.intc), lengths)
-    return np.repeat(rows, lengths), columns + np.arange(len(columns), dtype=np.intc)
-
-
 def pack_components(labels: Indices, batch_size: int) -> list[Indices]:
     """The variables of each batch, largest components first. Single variables are left out.
 

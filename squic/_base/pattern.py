@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from squic._base import _mirror
+from squic._base.context import Context, spans
 from squic._base.types import Floats, Indices, Mask
 
+_PIECE = 2**17  # entries
 _QUICKER_SORTED = 3000  # values, up to which sorting them takes less than SciPy's checks of coordinates
 
 
@@ -35,6 +37,12 @@ class Entries(NamedTuple):
 
     def take(self, selection: Indices | slice) -> Entries:
         return Entries(self.rows[selection], self.columns[selection], self.values[selection])
+
+    def by_pieces(self, function: Callable[[Entries], Entries], context: Context) -> Entries:
+        """For a function of each entry alone. Its temporary arrays then stay in the cache."""
+        if len(self.values) <= _PIECE:
+            return function(self)
+        return Entries.join(context.map(function, map(self.take, spans(len(self.values), _PIECE))))
 
     def keys(self, p: int) -> Indices:
         return self.rows.astype(np.int64) * p + self.columns

@@ -1,4 +1,4 @@
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import naive
 import numpy as np
@@ -7,7 +7,8 @@ import scipy.sparse as sp
 from peak_memory import peak_memory
 
 import squic
-from squic._covariance.hashing.groups import complete
+from squic._base.graph import component_labels
+from squic._covariance.hashing import _groups
 from squic._covariance.screens import cheapest, hashed
 from squic._covariance.screens.screen import Budget, Request
 from squic._covariance.sources.samples import Samples
@@ -96,12 +97,20 @@ def test_tables_go_on_where_groups_are_not_all(shape, context, monkeypatch):
 
 
 def test_only_small_crowded_groups_are_completed():
-    star, chain = (np.zeros(3, int), np.array([2, 4, 6])), (np.arange(10, 49), np.arange(11, 50))
-    links = tuple(np.concatenate(ends) for ends in zip(star, chain, strict=True))
-    collided = np.append(links[0], 0), np.append(links[1], 10)
-    pairs, others = complete(50, collided, links)
-    assert list(zip(*pairs, strict=True)) == list(combinations([0, 2, 4, 6], 2))
-    assert others.tolist() == [False] * 3 + [True] * 40
+    clique, chain = (
+        list(combinations([0, 2, 4, 6, 8, 9, 51, 52, 53, 54, 55, 56], 2)),
+        list(pairwise(range(10, 50))),
+    )
+    labels = component_labels(60, *np.transpose(clique + chain))
+
+    def completed(collided, capacity=1000):
+        pairs = _groups.complete(np.array([i << 32 | j for i, j in collided]), labels, capacity)
+        return None if pairs is None else [divmod(pair, 2**32) for pair in pairs.tolist()]
+
+    others = [*chain, (0, 10)]
+    assert completed(others + clique[:45]) == clique + others
+    assert completed(others + clique[:35]) is None
+    assert completed(others + clique[:45], capacity=100) is None
 
 
 def test_a_lower_recall_takes_fewer_tables(context):

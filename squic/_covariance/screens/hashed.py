@@ -7,10 +7,11 @@ from itertools import chain
 
 import numpy as np
 
-from squic._base.graph import spanning_forest
+from squic._base.context import Context, spans
+from squic._base.graph import component_labels, spanning_forest
 from squic._base.pattern import Entries
 from squic._base.types import Indices
-from squic._covariance.hashing import groups
+from squic._covariance.hashing import _groups
 from squic._covariance.hashing.tables import Round
 from squic._covariance.screens.deterministic import collect
 from squic._covariance.screens.hash_plan import COLLISION_COST, HashPlan, product_cost
@@ -19,6 +20,7 @@ from squic._covariance.screens.recall import columns_to_check
 from squic._covariance.screens.screen import Screened
 
 _PROBING_TABLES = 2  # enough to show near copies, before they have collided in hundreds
+_PAIRS_A_TASK = 2**18
 _GROUPED_DEGREE = 6  # large entries a variable, from which they may well lie in groups
 _MOST_GROWTH = 3  # times the planned tables; a plan that needs more has misjudged the data
 
@@ -86,14 +88,13 @@ class _Search:
 
     def add_groups(self, count: int) -> bool:
         """Add tables, and every pair of the groups that they show. Returns whether those hold most pairs."""
-        rows, ends = len(self._variables), _ends(pairs := self._collisions(count))
+        rows, pairs = len(self._variables), self._collisions(count)
         # Only links that S bears out may join a group, or chance collisions would chain them all together.
-        links = pairs[spanning_forest(rows, *ends)]
-        links = links[abs(self._entries(links).values) > self._request.threshold]
-        (first, second), others = groups.complete(rows, ends, _ends(links))
-        grouped = 2 * int(others.sum()) < len(pairs) and len(first) <= self._capacity
-        self._add(np.append(first.astype(np.int64) << 32 | second, pairs[others]) if grouped else pairs)
-        return grouped
+        links = pairs[spanning_forest(rows, *_ends(pairs))]
+        links = links[abs(self._entries(links, self._context).values) > self._request.threshold]
+        whole = _groups.complete(pairs, component_labels(rows, *_ends(links)), self._capacity)
+        self._add(pairs if whole is None else whole)
+        return whole is not None
 
     def result(self, recall: float) -> Screened:
         self._context.backends["covariance"] = {f"hashed, {self.tables} tables"}
@@ -145,12 +146,18 @@ class _Search:
             pairs = pairs[~_among(pairs, self._computed[0])]
         self._computed.append(pairs)
         self._spend(len(pairs) * product_cost(self._source.n_samples or 0))
-        entries = self._entries(pairs)
-        self._keep([entries.take(abs(entries.values) > self._request.threshold)])
+        pieces = spans(len(pairs), _PAIRS_A_TASK)
+        context = self._context.for_task() if len(pieces) > 1 else self._context
 
-    def _entries(self, pairs: Indices) -> Entries:
+        def large(piece: slice) -> Entries:
+            entries = self._entries(pairs[piece], context)
+            return entries.take(abs(entries.values) > self._request.threshold)
+
+        self._keep(self._context.map(large, pieces, 200 * _PAIRS_A_TASK))
+
+    def _entries(self, pairs: Indices, context: Context) -> Entries:
         first, second = map(self._variables.take, _ends(pairs))
-        return Entries(first, second, self._source.entries(first, second, self._context))
+        return Entries(first, second, self._source.entries(first, second, context))
 
     def _keep(self, parts: Iterable[Entries]) -> None:
         request = self._request

@@ -107,9 +107,11 @@ class ExactColumns:
 
     def _absent(self, entries: Entries, found: Entries) -> Entries:
         p = self._source.p
-        touched = np.zeros((2, p), dtype=bool)
-        touched[0, entries.rows] = touched[1, entries.columns] = True
-        near = found.take(touched[0, found.rows] & touched[1, found.columns])
+        rows, columns = np.zeros((2, p), dtype=bool)
+        rows[entries.rows] = columns[entries.columns] = True
+        near = found.by_pieces(
+            lambda piece: piece.take(rows.take(piece.rows) & columns.take(piece.columns)), self._context
+        )
         return entries.take(~np.isin(entries.keys(p), near.keys(p)))
 
 

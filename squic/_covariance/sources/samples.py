@@ -88,12 +88,12 @@ class Samples(LocalSource):
         )
 
     def products(self, first: Indices, second: Indices) -> Floats:
-        left, right = self.data_rows[first], self.data_rows[second]
+        left, right = self.data_rows.take(first), self.data_rows.take(second)
         if is_directly_readable(self.data):
             values = _rows.covariances(self.data, self.data_mean, left, right)
         else:
             values = self._gathered_covariances(left, right)
-        return values / (self.scale[first] * self.scale[second])
+        return values / (self.scale.take(first) * self.scale.take(second))
 
     def entries(self, first: Indices, second: Indices, context: Context) -> Floats:
         if self._held is not None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from squic._base.context import Context
-from squic._base.graph import pairs_within
 from squic._base.memory import require_memory
 from squic._base.pattern import Pattern, Symmetric
 from squic._base.types import Floats, Indices, Mask
@@ -65,7 +64,13 @@ def _clique_sizes(problem: Problem) -> Indices | None:
 
 def _whole_blocks(problem: Problem, sizes: Indices) -> tuple[Pattern, Floats]:
     """Every pair inside a block, and S there."""
-    known, pairs = problem.known, Pattern(problem.p, *pairs_within(sizes, diagonal=True))
+    known, variables = problem.known, np.arange(problem.p, dtype=np.intc)
+    ends = np.repeat(sizes.cumsum(dtype=np.intc), sizes)
+    lengths = ends - variables
+    columns = np.repeat(ends - lengths.cumsum(dtype=np.intc), lengths)
+    pairs = Pattern(
+        problem.p, np.repeat(variables, lengths), columns + np.arange(len(columns), dtype=np.intc)
+    )
     places = pairs.indptr.take(known.rows) + (known.columns - known.rows)
     covariance, inside = np.full(len(pairs), np.nan), places < pairs.indptr[1:].take(known.rows)
     covariance[places[inside]] = problem.covariance[inside]

@@ -6,6 +6,7 @@ The components of the graph abs(S_ij) > Λ_ij are exactly those of Θ (QUIC sect
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from math import isqrt
 from typing import NamedTuple
@@ -47,21 +48,25 @@ def solve(
     # Sets that the penalty couples have the same components, and each batch holds all their copies.
     sets, p = weights.sets, source.p // weights.sets
     most = isqrt(max(context.memory, 0) // BYTES_A_SQUARE) // sets
-    excess = screened._replace(values=weights.term(screened).excess(screened.values))
-    is_edge = excess.values > 0
-    if p <= min(variant.unsplit, most) and sets == 1 and start is None and is_edge.any():
+    if (
+        p <= min(variant.unsplit, most)
+        and sets == 1
+        and start is None
+        and _excess(weights, screened).max(initial=0) > 0
+    ):
         context.progress.begin("solve", p)
         whole = np.arange(p, dtype=np.intc), Batch(weights, screened, None)
         (solution,) = solve_batches(source, [whole], settings, context)
         context.progress.advance(p)
         return _joined(solution.theta.matrix(), [solution], 0, 0.0, 0.0)
 
-    excess, alone_variance = excess.take(is_edge), weights.variance_alone(source.variance)
-    unit = np.sqrt(alone_variance)
-    excess.values[:] /= unit[excess.rows] * unit[excess.columns]
+    alone_variance = weights.variance_alone(source.variance)
+    edges_of = partial(_edges, weights, np.sqrt(alone_variance))
+    # The penalty of several sets needs the entries of a pair together.
+    excess = screened.by_pieces(edges_of, context) if sets == 1 else edges_of(screened)
     labels = component_labels(source.p, excess.rows, excess.columns)
     groups = variant.pack(labels[:p], excess.take(slice(len(excess.values) // sets)), most)
-    del excess, is_edge
+    del excess
     context = context.within(context.memory - 40 * len(screened.values))
     if groups:
         variant.require_room(max(map(len, groups)), context.within(context.memory / sets))
@@ -79,6 +84,17 @@ def solve(
     del tasks
     precision = _assemble(diagonal, groups, [solution.theta for solution in solutions], context)
     return _joined(precision, solutions, int(alone.sum()), logdet, constant)
+
+
+def _excess(weights: Weights, entries: Entries) -> Floats:
+    return weights.term(entries).excess(entries.values)
+
+
+def _edges(weights: Weights, unit: Floats, entries: Entries) -> Entries:
+    """abs(S) − Λ where it is positive, in units where W has a unit diagonal."""
+    excess = _excess(weights, entries)
+    rows, columns, excess = entries._replace(values=excess).take(excess > 0)
+    return Entries(rows, columns, excess / (unit.take(rows) * unit.take(columns)))
 
 
 def _split(

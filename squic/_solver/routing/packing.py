@@ -31,25 +31,27 @@ def by_band(labels: Indices, excess: Entries, most: int) -> list[Indices]:
     """Neighbours side by side. Near cliques share large batches, as do components with short edges."""
     p = len(labels)
     sizes, rank = np.bincount(labels), _ranks(np.argsort(labels, kind="stable"))
+    degree = np.bincount(excess.rows, minlength=p)
+    cliques = (sizes > 1) & is_near_clique(sizes, np.bincount(labels, degree))
+    if sizes[cliques].sum() > DENSE_BATCH:
+        excess = excess.take(~cliques.take(labels)[excess.rows])
+    else:  # too few for a batch of their own
+        cliques[:] = False
     longest = _longest_edges(labels, rank, excess)
     if (wide := (longest > _NARROW) & (sizes > DENSE_BATCH)).any():
         edges = excess.take(wide[labels[excess.rows]])
-        degree = np.bincount(edges.rows, minlength=p) + np.bincount(edges.columns, minlength=p)
         graph = edges.to_matrix(np.ones(p))
         other = _ranks(reverse_cuthill_mckee(graph, symmetric_mode=True))
         shorter = np.where(wide, _longest_edges(labels, other, edges), longest)
         rank, longest = np.where((shorter < longest)[labels], other, rank), np.minimum(shorter, longest)
         if (bandless := wide & (_BAND_PAYS * longest > sizes)).any():
-            rank = np.where(bandless[labels], _ranks(_under_hubs(edges, degree)), rank)
+            rank = np.where(bandless[labels], _ranks(_under_hubs(edges, p)), rank)
     order = np.argsort(rank, kind="stable").astype(np.intc)
 
     def pack(chosen: Mask, size: int) -> list[Indices]:
         variables = order[chosen[labels[order]]]
         return [variables[batch] for batch in pack_components(labels[variables], min(size, most))]
 
-    degree = np.bincount(excess.rows, minlength=p)
-    cliques = (sizes > 1) & is_near_clique(sizes, np.bincount(labels, degree))
-    cliques &= sizes[cliques].sum() > DENSE_BATCH  # fewer are not worth a batch of their own
     batches = [
         *pack(cliques, SPARSE_BATCH),
         *pack(~cliques & (longest <= _NARROW), SPARSE_BATCH),
@@ -58,12 +60,13 @@ def by_band(labels: Indices, excess: Entries, most: int) -> list[Indices]:
     return sorted(batches, key=lambda batch: -len(batch) * int(degree[batch].sum()))
 
 
-def _under_hubs(edges: Entries, degree: Indices) -> Indices:
+def _under_hubs(edges: Entries, p: int) -> Indices:
     """Each variable after its strongest neighbour among those with more edges, in depth-first order.
 
     Successive turns of block descent then read much the same rows of W, which stay in the cache.
     """
-    p, standing = len(degree), _ranks(np.argsort(-degree, kind="stable"))
+    degree = np.bincount(edges.rows, minlength=p) + np.bincount(edges.columns, minlength=p)
+    standing = _ranks(np.argsort(-degree, kind="stable"))
     first, second = standing[edges.rows], standing[edges.columns]
     # A float32's bits are in the order of its size, so one maximum finds the strongest edge and its end.
     best = np.full(p + 1, p, dtype=np.int64)

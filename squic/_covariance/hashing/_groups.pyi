@@ -1,0 +1,3 @@
+from squic._base.types import Indices
+
+def complete(collided: Indices, labels: Indices, capacity: int) -> Indices | None: ...
