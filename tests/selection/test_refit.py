@@ -161,7 +161,7 @@ def test_the_distance_kernel_matches_dense_products():
     theta = sp.csr_array(theta + sp.diags_array(rng.random(37)))
     error, padded = theta @ W - np.eye(37), completion.padded_zeros(37, float)
     padded[:37, :37], graph = W, (theta.indptr.astype(np.intc), theta.indices.astype(np.intc))
-    found = _completion.squared_distance(padded, *graph, theta.data, lambda: None)
+    found = _completion.squared_distance(padded, *graph, theta.data, 1, lambda: None)
     assert found == pytest.approx(np.trace(error @ error))
 
 

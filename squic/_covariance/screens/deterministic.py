@@ -99,7 +99,10 @@ def sample_sizes(source: Source, context: Context, scale: float = 1.0) -> Floats
         np.sort(rng.choice(source.p, min(source.p, int(size * shrink) + 2), replace=False))
         for size in (_SAMPLE_ROWS, _SAMPLE_COLUMNS)
     )
-    return np.sort(abs(source.block(rows, columns, context)[rows[:, None] != columns]))
+    # The longer side goes down, which is how threads share a block.
+    sizes = abs(source.block(columns, rows, context)[columns[:, None] != rows])
+    sizes.sort()
+    return sizes
 
 
 def level_with(count: float, sizes: Floats, pairs: int) -> float:

@@ -18,5 +18,5 @@ def sweep(
     poll: Callable[[], None],
 ) -> bool: ...
 def squared_distance(
-    W: Floats, indptr: Indices, indices: Indices, theta: Floats, poll: Callable[[], None]
+    W: Floats, indptr: Indices, indices: Indices, theta: Floats, every: int, poll: Callable[[], None]
 ) -> float: ...

@@ -100,9 +100,13 @@ def sweep(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const d
     return True
 
 
-def squared_distance(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const double[::1] theta, poll):
-    """tr((ΘW − I)²), for a Θ in CSR form. Needs W padded as for `sweep`, and changes nothing."""
-    cdef Py_ssize_t p = indptr.shape[0] - 1, size = W.shape[0], panel, first, stop, tile, j, work = 0
+def squared_distance(real[:, ::1] W, const int[::1] indptr, const int[::1] indices, const double[::1] theta,
+                     int every, poll):
+    """tr((ΘW − I)²) for a Θ in CSR form, or an estimate from one panel in `every`.
+
+    Needs W padded as for `sweep`, and changes nothing.
+    """
+    cdef Py_ssize_t p = indptr.shape[0] - 1, size = W.shape[0], sample, panel, first, stop, tile, j, work = 0
     cdef real[:, ::1] space = np.zeros((3 * PANEL + 1, size), dtype=np.asarray(W).dtype)
     cdef size_t[::1] rows = np.empty(np.diff(indptr).max(), dtype=np.uintp)
     cdef real* columns = &space[0, 0]  # a panel of W
@@ -114,7 +118,8 @@ def squared_distance(real[:, ::1] W, const int[::1] indptr, const int[::1] indic
     cdef bint single = real is float
     memset(squares, 0, sizeof(squares))
     with nogil:
-        for panel in range((p + PANEL - 1) // PANEL):
+        for sample in range(((p + PANEL - 1) // PANEL + (every - 1) // 2) // every):
+            panel = sample * every + every // 2
             first, stop = panel * PANEL, min(panel * PANEL + PANEL, p)
             for tile in range(size // PANEL):
                 transpose_tile(single, &W[first, tile * PANEL], W.shape[1], columns + tile * PANEL * PANEL, PANEL)
@@ -128,7 +133,7 @@ def squared_distance(real[:, ::1] W, const int[::1] indptr, const int[::1] indic
                 total += row_dot(single, row, transposed + (j - first) * size, first, first + PANEL)
             work += 4 * (p + indices.shape[0])
             poll_now_and_then(poll, &work)
-    return fabs(total)
+    return every * fabs(total)
 
 
 cdef inline void combine(real[:, ::1] W, const int* variables, const double* weights, int count, size_t* rows,

@@ -31,6 +31,7 @@ _RIDGE = 1e-6  # makes S positive definite where p >= n
 _RIDGE_SWEEPS = 60
 _MISFITS = 0.1  # the share of rows that may need a ridge in a start that is built
 _SWEEPS = 2000
+_PROBED = 12  # panels, of which one shows whether a large gap is worth computing
 _FLOAT32_SWEEPS = 100
 _FLOAT32_VARIANCE = 1e-4  # given the neighbours: below it, rounding could hide that S is singular
 _FLOAT32_REACHES = 1e-8  # the finest gap to aim at, for each entry
@@ -77,10 +78,11 @@ def _iterate(
     for sweeps in range(most):
         if not completion.sweep(_relaxation(sweeps)):
             raise NoMinimumError(SINGULAR)
-        # The gap costs more than a sweep, so wait until it is likely to pass.
+        # The gap costs as much as a sweep, so wait until it is likely to pass.
         theta, asymmetry = completion.inverse()
         if gap_to_asymmetry * asymmetry <= tolerance or sweeps % 50 == 49:
-            if (gap := completion.gap(theta)) <= tolerance:
+            gap = completion.gap(theta, _PROBED) if len(completion.W) >= LARGE else 0
+            if gap <= tolerance and (gap := completion.gap(theta)) <= tolerance:
                 if (logdet := completion.logdet(theta)) is not None:
                     return logdet
                 gap = np.inf
@@ -139,17 +141,20 @@ class _Completion:
         weighted = difference * variance
         return theta - difference / 2, float(-weighted @ weighted[atom.mirror])
 
-    def gap(self, theta: Floats) -> float:
+    def gap(self, theta: Floats, every: int = 1) -> float:
         """The duality gap, Σ (x − 1 − log x) over the eigenvalues of ΘW, from Σ (x − 1)².
 
         It is a bound unless some x is below 1/2, which a small gap rules out and a large sum seldom hides.
+        From one panel of W in `every`, it is only an estimate.
         """
         atom = self._atom
         ends = atom.indptr[1:]
         indptr = atom.indptr + np.arange(len(atom.indptr), dtype=np.intc)
         indices = np.insert(atom.indices, ends, np.arange(len(ends)))
         whole = np.insert(theta, ends, self._diagonal(theta))
-        squared = _completion.squared_distance(self._padded, indptr, indices, whole, self._context.poll)
+        squared = _completion.squared_distance(
+            self._padded, indptr, indices, whole, every, self._context.poll
+        )
         furthest = float(np.clip(np.sqrt(squared), 1e-4, 0.5))
         return squared * float(-furthest - np.log1p(-furthest)) / furthest**2
 
