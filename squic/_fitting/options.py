@@ -12,7 +12,7 @@ from squic._base.context import Context, open_context
 from squic._base.messages import Message
 from squic._covariance.source import Source
 from squic._data.checking import as_source
-from squic._solver.routing.components import Settings
+from squic._solver.routing.batches import Settings
 from squic._solver.routing.variants import find_variant
 
 

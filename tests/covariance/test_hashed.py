@@ -74,6 +74,7 @@ def with_ample_cost(monkeypatch):
 @pytest.mark.parametrize(("size", "factors"), [(30, 0.0), (30, 0.4), (100, 0.0)])
 def test_whole_groups_take_fewer_tables(size, factors, context, monkeypatch):
     with_ample_cost(monkeypatch)
+    monkeypatch.setattr(hashed, "_PAIRS_A_TASK", 10_000)
     Y = groups(6000, 100, size, 0.92, factors)
     true, reported, screen = screened(Y, 0.8, context, standardize=True)
     assert 0.99 <= reported <= true

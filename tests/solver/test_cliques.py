@@ -89,3 +89,12 @@ def test_block_descent_takes_over_where_the_steps_fail(monkeypatch):
     assert tried == [None]
     assert fit.backends["direction"] == "block descent"
     assert abs(S - np.linalg.inv(fit.precision.toarray())).max() == pytest.approx(0.1, abs=2e-4)
+
+
+def test_a_path_a_start_and_no_iterations():
+    Y = near_copies()
+    for fit in squic.path(Y, [0.85, 0.8, 0.7]):
+        naive.assert_optimal(Y, fit.lam, fit)
+    naive.assert_optimal(Y, 0.75, squic.fit(Y, 0.75, start=fit))
+    with pytest.warns(squic.ConvergenceWarning, match="max_iter"):
+        assert not squic.fit(Y, 0.75, max_iter=0).converged

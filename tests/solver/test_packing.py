@@ -1,8 +1,12 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
-from squic._base.graph import component_labels
+import squic
+from squic._base.graph import component_labels, spanning_forest
 from squic._base.pattern import Entries
+from squic._solver.routing import _deal
 from squic._solver.routing.packing import by_band, by_size
 
 
@@ -55,3 +59,30 @@ def test_without_a_band_each_hub_leads_its_own_variables():
     place = np.argsort(batch)
     assert place[801] == 0
     assert sorted(place[leaves[hubs == 800]] - place[800]) == list(range(1, 268))
+
+
+def test_entries_are_dealt_to_the_batch_of_both_their_ends():
+    rng = np.random.default_rng(0)
+    batch_of, position = rng.integers(5, size=40, dtype=np.intc), rng.permutation(40).astype(np.intc)
+    (rows, columns), values = rng.integers(40, size=(2, 500), dtype=np.intc), rng.random(500)
+    bounds, *dealt = _deal.deal(rows, columns, values, batch_of, position, 4)
+    assert bounds[-1] == len(dealt[0])
+    for batch, ends in enumerate(pairwise(bounds)):
+        own = (batch_of[rows] == batch) & (batch_of[columns] == batch)
+        expected = Entries.of(position[rows], position[columns], values).take(own)
+        np.testing.assert_array_equal(Entries(*dealt).take(slice(*ends)), expected)
+
+
+def test_a_spanning_forest_keeps_the_components_with_the_fewest_edges():
+    first, second = np.random.default_rng(0).integers(200, size=(2, 150))
+    kept, labels = spanning_forest(200, first, second), component_labels(200, first, second)
+    np.testing.assert_array_equal(component_labels(200, first[kept], second[kept]), labels)
+    assert len(kept) == 200 - (labels.max() + 1)
+
+
+def test_small_pieces_change_no_fit(monkeypatch):
+    Y = squic.datasets.random_blocks(800, 300)[0]
+    whole = squic.fit(Y, 0.3, standardize=True)
+    monkeypatch.setattr("squic._base.pattern._PIECE", 7)
+    assert (squic.fit(Y, 0.3, standardize=True, n_jobs=2).precision != whole.precision).nnz == 0
+    assert whole.precision.has_canonical_format and whole.precision.nnz > 1000

@@ -18,6 +18,7 @@ from squic._covariance.screens.hash_plan import COLLISION_COST, HashPlan, produc
 from squic._covariance.screens.pilot import Pilot
 from squic._covariance.screens.recall import columns_to_check
 from squic._covariance.screens.screen import Screened
+from squic._covariance.source import LocalSource
 
 _PROBING_TABLES = 2  # enough to show near copies, before they have collided in hundreds
 _PAIRS_A_TASK = 2**18
@@ -146,7 +147,8 @@ class _Search:
             pairs = pairs[~_among(pairs, self._computed[0])]
         self._computed.append(pairs)
         self._spend(len(pairs) * product_cost(self._source.n_samples or 0))
-        pieces = spans(len(pairs), _PAIRS_A_TASK)
+        # On a cluster, every request costs a task for each two shards.
+        pieces = spans(len(pairs), _PAIRS_A_TASK if isinstance(self._source, LocalSource) else len(pairs))
         context = self._context.for_task() if len(pieces) > 1 else self._context
 
         def large(piece: slice) -> Entries:
