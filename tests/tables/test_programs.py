@@ -212,5 +212,12 @@ def test_geo_s_data_set(read):
     assert frame.loc["GSM11832", "200001_at"] == 12010.7
 
 
+@pytest.mark.parametrize("corner", ["GSM10", "probe", ""])
+def test_geo_s_samples_in_a_plain_table_are_doubted(corner, read):
+    text = f"{corner},GSM11,GSM12\n" + "".join(f"{k},{k**2 % 7}.5,{k**3 % 5}.5\n" for k in (5, 2, 9, 4))
+    assert len(read(text, warns="taken as the variables")) == 4
+    assert len(read(text, variables="columns")) == 4
+
+
 def test_a_header_that_repeats_a_field_is_not_yfinance_s(read):
     assert read("Price,Close,Close\n5,2,3\n1,4,8\n2,2,1\n").shape == (3, 3)

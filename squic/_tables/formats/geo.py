@@ -8,6 +8,7 @@ import pandas as pd
 from squic._base.names import tidy
 from squic._tables.columns.body import Body
 from squic._tables.columns.choosing import refuse_text
+from squic._tables.columns.labels import names_variables
 from squic._tables.matrix import Matrix
 from squic._tables.reading import Reading, TableError
 from squic._tables.text.layout import find_body
@@ -50,6 +51,18 @@ def read(records: Records, reading: Reading) -> Body | Matrix | None:
     body.index, body.annotations = [0], others if has_accessions else body.called({"identifier"})
     body.details = _characteristics(records[: begins[0]], body.values.shape[1])
     return body
+
+
+def doubt_orientation(body: Body, reading: Reading) -> None:
+    """For a table that has lost GEO's marks, as when R has written it."""
+    width = body.values.shape[1]
+    if reading.variables or width < 3 or names_variables(body.given_name(0)):  # which has its own warning
+        return
+    if all(_SAMPLE.fullmatch(body.given_name(k)) for k in range(1, width)):
+        reading.doubt(
+            "the columns are named as GEO's samples, but were taken as the variables: "
+            "use {variables:rows}, or {variables:columns} if that is meant"
+        )
 
 
 def _characteristics(preamble: Records, width: int) -> dict[str, list[str]]:

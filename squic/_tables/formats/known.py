@@ -98,7 +98,10 @@ DIALECTS = {
 
 def read_file(path: Path, reading: Reading) -> Body | Matrix:
     found = read_as_stored(path, reading)
-    return _read_records(found, reading) if isinstance(found, Records) else found
+    table = _read_records(found, reading) if isinstance(found, Records) else found
+    if isinstance(table, Body) and not reading.covariance:
+        geo.doubt_orientation(table, reading)
+    return table
 
 
 def read_as_stored(path: Path, reading: Reading) -> Records | Body | Matrix:
