@@ -64,8 +64,8 @@ class Source(ABC):
     def neighbours(self, variables: Indices, threshold: float, context: Context) -> Iterator[Entries]:
         """Every off-diagonal entry above `threshold` in the given rows of S, each pair once."""
 
-    def hash_index(self, variables: Indices, seed: int, context: Context) -> HashIndex:
-        """For ascending `variables` of a source that `has_rows`."""
+    def hash_index(self, variables: Indices, seed: int, hold: bool, context: Context) -> HashIndex:
+        """For ascending `variables` of a source that `has_rows`. `hold` is for several rounds."""
         raise NotImplementedError
 
     @abstractmethod

@@ -1,6 +1,7 @@
 """The explorer's page in headless Chromium, used as a person would use it."""
 
 import dataclasses
+import os
 import shutil
 
 import numpy as np
@@ -31,7 +32,9 @@ def browser():
     if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
         missing("Chromium is not installed")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        # Chromium does not start with the sanitizer preloaded.
+        environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"], env=environment)
 
 
 @pytest.fixture

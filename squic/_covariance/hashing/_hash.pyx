@@ -37,6 +37,10 @@ cdef extern from "_covariance/hashing/hash_kernels.h" nogil:
     void search_portable(const Table*, Collisions*)
     void search_avx2(const Table*, Collisions*)
 
+cdef extern from "_covariance/hashing/rotation.h" nogil:
+    void hadamard(float*)
+    void round_group(const float*, int8_t*)
+
 COORDINATES = DIMENSION
 ROWS_A_GROUP = GROUP
 TABLES_A_ROUND = MOST_TABLES
@@ -52,66 +56,42 @@ def rotate(const double[:, ::1] rows, const float[:, :, ::1] signs):
     Needs finite rows, and `signs` of ±1 with shape (pieces, 2, COORDINATES), where the pieces cover a row. A longer
     row becomes the sum of its rotated pieces, which keeps angles only roughly. A row of zeros stays zero.
     """
-    cdef Py_ssize_t count = rows.shape[0], n = rows.shape[1], i, piece, k, length
-    result = np.zeros(((count + GROUP - 1) // GROUP, DIMENSION, GROUP), dtype=np.int8)
+    cdef Py_ssize_t count = rows.shape[0], n = rows.shape[1], group, lane, piece, k
+    result = np.empty(((count + GROUP - 1) // GROUP, DIMENSION, GROUP), dtype=np.int8)
     cdef int8_t[:, :, ::1] out = result
-    cdef float x[DIMENSION]
-    cdef float total[DIMENSION]
-    cdef int8_t rounded[DIMENSION]
+    # A group's rows are the lanes of each coordinate, so that every step is on vectors.
+    cdef float[:, ::1] space = np.empty((2, DIMENSION * GROUP), dtype=np.float32)
+    cdef float* x = &space[0, 0]
+    cdef float* total = &space[n > DIMENSION, 0]
+    cdef double scale[GROUP]
     cdef const double* values
     cdef const float* sign
-    cdef int8_t* place
-    cdef double scale
     with nogil:
-        for i in range(count):
-            scale = sqrt(dot(&rows[i, 0], &rows[i, 0], n))
-            if scale == 0:
-                continue
-            scale = DEVIATION / scale / (sqrt(DIMENSION) if n > DIMENSION else 1)
-            memset(total, 0, sizeof(total))
+        for group in range(out.shape[0]):
+            for lane in range(min(<Py_ssize_t>GROUP, count - group * GROUP)):
+                values = &rows[group * GROUP + lane, 0]
+                scale[lane] = sqrt(dot(values, values, n) * (DIMENSION if n > DIMENSION else 1))
+                scale[lane] = DEVIATION / scale[lane] if scale[lane] else 0
+            if n > DIMENSION:
+                memset(total, 0, DIMENSION * GROUP * sizeof(float))
             for piece in range(signs.shape[0]):
-                values, sign = &rows[i, piece * DIMENSION], &signs[piece, 0, 0]
-                length = min(n - piece * DIMENSION, DIMENSION)
-                memset(x, 0, sizeof(x))
-                for k in range(length):
-                    x[k * SPREAD & DIMENSION - 1] = <float>(scale * values[k]) * sign[k]
+                memset(x, 0, DIMENSION * GROUP * sizeof(float))
+                sign = &signs[piece, 0, 0]
+                for lane in range(min(<Py_ssize_t>GROUP, count - group * GROUP)):
+                    values = &rows[group * GROUP + lane, piece * DIMENSION]
+                    for k in range(min(n - piece * DIMENSION, DIMENSION)):
+                        x[(k * SPREAD & DIMENSION - 1) * GROUP + lane] = <float>(scale[lane] * values[k]) * sign[k]
                 hadamard(x)
                 if n > DIMENSION:
                     # Else spikes at the same place of two pieces would look alike.
                     for k in range(DIMENSION):
-                        x[k] *= sign[DIMENSION + k]
+                        for lane in range(GROUP):
+                            x[k * GROUP + lane] *= sign[DIMENSION + k]
                     hadamard(x)
-                for k in range(DIMENSION):
-                    total[k] += x[k]
-            for k in range(DIMENSION):
-                rounded[k] = min(max(<int>(total[k] + <float>1024.5) - 1024, -127), 127)
-            place = &out[i // GROUP, 0, i % GROUP]
-            for k in range(DIMENSION):
-                place[k * GROUP] = rounded[k]
+                    for k in range(DIMENSION * GROUP):
+                        total[k] += x[k]
+            round_group(total, &out[group, 0, 0])
     return result
-
-
-cdef void hadamard(float* x) noexcept nogil:
-    """Each pass transforms two bits of the index and moves them to its other end, so that all passes vectorise."""
-    cdef float other[DIMENSION]
-    cdef Py_ssize_t k
-    two_stages(x, other)
-    two_stages(other, x)
-    two_stages(x, other)
-    two_stages(other, x)
-    for k in range(DIMENSION // 2):
-        other[2 * k], other[2 * k + 1] = x[k] + x[k + DIMENSION // 2], x[k] - x[k + DIMENSION // 2]
-    for k in range(DIMENSION):
-        x[k] = other[k]
-
-
-cdef inline void two_stages(const float* x, float* out) noexcept nogil:
-    cdef Py_ssize_t k, quarter = DIMENSION // 4
-    cdef float a, b, c, d
-    for k in range(quarter):
-        a, b = x[k] + x[k + quarter], x[k] - x[k + quarter]
-        c, d = x[k + 2 * quarter] + x[k + 3 * quarter], x[k + 2 * quarter] - x[k + 3 * quarter]
-        out[4 * k], out[4 * k + 1], out[4 * k + 2], out[4 * k + 3] = a + c, b + d, a - c, b - d
 
 
 def encode(

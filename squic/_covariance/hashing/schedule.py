@@ -17,9 +17,9 @@ _SEARCH_BYTES_A_ROW = 16  # the rows by bucket, and a usual table's pairs
 
 
 class LocalIndex:
-    """The rotated rows, held as far as memory allows. The rest are read and rotated for each round."""
+    """The rotated rows: if `hold`, as many as memory allows. The rest are read and rotated for each round."""
 
-    def __init__(self, data: Rows, variables: Indices, seed: int, context: Context) -> None:
+    def __init__(self, data: Rows, variables: Indices, seed: int, hold: bool, context: Context) -> None:
         self._rotate = lambda block: tables.rotate(data, variables[block], seed)
         self._blocks = spans(len(variables), _ROWS_A_TASK)
         self._task_bytes = (
@@ -31,7 +31,7 @@ class LocalIndex:
             / COORDINATES
             / _ROWS_A_TASK
         )
-        self._held = list(self._context.map(self._rotate, self._blocks[:held], self._task_bytes))
+        self._held = list(self._context.map(self._rotate, self._blocks[: held * hold], self._task_bytes))
 
     def collisions(self, rounds: Sequence[Round], reach: Floats) -> Iterator[Indices | None]:
         space = Codes.empty(len(reach), max(round_.tables for round_ in rounds))

@@ -77,7 +77,8 @@ class _Search:
         self._variables = pilot.able[~np.isin(pilot.able, plan.loud)]
         reach = pilot.deviation[self._variables] / np.sqrt(self._request.threshold)
         self._reach = np.minimum(reach, 1e15).astype(np.float32)
-        self._index = self._source.hash_index(self._variables, self._seed(), self._context)
+        hold = plan.tables > plan.tables_a_round
+        self._index = self._source.hash_index(self._variables, self._seed(), hold, self._context)
         self._computed: list[Indices] = []
         self._capacity = self._context.memory // 200  # pairs: several copies of them take a fifth of it
         self._spent = 0.0

@@ -40,6 +40,7 @@ class ExactColumns:
         self._unseen: Indices = rng.permutation(source.p).astype(np.intc)
         self._check = Columns(self._unseen[:0], Entries.join([]))
         self._known = Entries.join([])
+        self._near = self._known, self._unseen, self._known  # what a screen had found in the drawn columns
 
     def draw(self, count: int) -> Columns:
         variables, self._unseen = np.sort(self._unseen[:count]), self._unseen[count:]
@@ -106,12 +107,16 @@ class ExactColumns:
         return Recall(large / max(large + seen * each, 1), large / (large + most * each))
 
     def _absent(self, entries: Entries, found: Entries) -> Entries:
-        p = self._source.p
-        rows, columns = np.zeros((2, p), dtype=bool)
-        rows[entries.rows] = columns[entries.columns] = True
-        near = found.by_pieces(
-            lambda piece: piece.take(rows.take(piece.rows) & columns.take(piece.columns)), self._context
-        )
+        """For `entries` of the columns that were drawn."""
+        p, drawn = self._source.p, np.ones(self._source.p, dtype=bool)
+        drawn[self._unseen] = False
+        if self._near[0] is not found or self._near[1] is not self._unseen:
+            in_drawn = found.by_pieces(
+                lambda piece: piece.take(np.flatnonzero(drawn.take(piece.rows) | drawn.take(piece.columns))),
+                self._context,
+            )
+            self._near = found, self._unseen, in_drawn
+        near = self._near[2]
         return entries.take(~np.isin(entries.keys(p), near.keys(p)))
 
 

@@ -79,7 +79,7 @@ class ClusterSamples(Source):
         pairs = [(k, len(groups)) for k in range(len(groups) + 1)]
         return self._screen([*groups, (self._collect(variables), variables)], pairs, threshold, None, context)
 
-    def hash_index(self, variables: Indices, seed: int, context: Context) -> ClusterIndex:
+    def hash_index(self, variables: Indices, seed: int, hold: bool, context: Context) -> ClusterIndex:
         return ClusterIndex(self._submit, self._by_shard(variables), seed, self._threads)
 
     def map_subsets(

@@ -170,8 +170,8 @@ class Samples(LocalSource):
     def neighbours(self, variables: Indices, threshold: float, context: Context) -> Iterator[Entries]:
         return schedule.screen_rows(self, self.variance, variables, threshold, context)
 
-    def hash_index(self, variables: Indices, seed: int, context: Context) -> LocalIndex:
-        return LocalIndex(self, variables, seed, context)
+    def hash_index(self, variables: Indices, seed: int, hold: bool, context: Context) -> LocalIndex:
+        return LocalIndex(self, variables, seed, hold, context)
 
     def _is_worth_holding(self, threshold: float, context: Context) -> bool:
         if self.p > _EVER_HELD or self.p * (100 * self.n_samples + 200 * self.p) > context.memory:

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from squic._base.context import Context
 from squic._base.pattern import Symmetric
 from squic._base.types import Floats, Indices
+from squic._solver.routing import _place
 from squic._solver.routing.batches import Solution
 from squic._solver.run import HISTORY_ROW, Row
 
@@ -27,22 +28,16 @@ def assemble(
     diagonal: Floats, groups: list[Indices], parts: list[Symmetric], context: Context
 ) -> sp.csr_array:
     """Θ from each batch's part of it. The variables of no batch have only their `diagonal`."""
-    p, lengths = len(diagonal), np.ones(len(diagonal), dtype=np.intp)
-    mirrors = list(context.map(lambda part: part.pattern.mirrored, parts))
-    for variables, full in zip(groups, mirrors, strict=True):
-        lengths[variables] = np.diff(full.indptr)
-    indptr: Indices = np.append(0, lengths.cumsum()).astype(np.intc if lengths.sum() < 2**31 else np.int64)
-    indices, values = np.empty(indptr[-1], indptr.dtype), np.empty(indptr[-1])
-    indices[indptr[:-1]], values[indptr[:-1]] = np.arange(p), diagonal
-
-    def fill(k: int) -> None:
-        variables, full = groups[k], mirrors[k]
-        places = np.repeat(indptr[variables] - full.indptr[:-1], lengths[variables]) + np.arange(
-            len(full.entry)
-        )
-        indices[places], values[places] = variables.take(full.indices), parts[k].values.take(full.entry)
-
-    context.each(fill, range(len(parts)))
+    p, lengths = len(diagonal), np.ones(len(diagonal), dtype=np.int64)
+    pairs = [(own, part.pattern.rows, part.pattern.columns) for own, part in zip(groups, parts, strict=True)]
+    context.each(lambda k: _place.count(*pairs[k], lengths), range(len(parts)))
+    vacant = lengths.cumsum() - lengths
+    indptr: Indices = np.append(vacant, total := lengths.sum()).astype(np.intc if total < 2**31 else np.int64)
+    indices, values = np.empty(total, indptr.dtype), np.empty(total)
+    indices[vacant], values[vacant] = np.arange(p), diagonal
+    context.each(
+        lambda k: _place.fill(*pairs[k], parts[k].values, vacant, indices, values), range(len(parts))
+    )
     matrix = sp.csr_array((values, indices, indptr), shape=(p, p))
     matrix.sort_indices()
     return matrix
