@@ -18,7 +18,7 @@ test-lowest test-latest:
 	scripts/check_install.sh $(PYTHON) $(@:test-%=%)
 
 test-arm: $(INSTALLED)
-	scripts/check_arm.sh $(VENV) -k "not CHOLMOD and not multigrid" $(ARM_TESTS)
+	scripts/check_arm.sh $(VENV) -k "not CHOLMOD and not multigrid" --ignore-glob "*/test_dask.py" $(ARM_TESTS)
 
 lint: $(INSTALLED)
 	$(PY) -m ruff check .

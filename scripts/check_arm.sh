@@ -13,7 +13,7 @@ if [ ! -d "$arm/packages" ]; then
         bookworm "$arm/root" /etc/apt/sources.list.d/debian.sources
     "$python" -m pip install --quiet --target "$arm/packages" --only-binary :all: --python-version 3.11 \
         --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 \
-        numpy scipy joblib pandas psutil scikit-learn threadpoolctl tqdm hypothesis pytest pytest-xdist
+        numpy scipy dask joblib pandas psutil scikit-learn threadpoolctl tqdm hypothesis pytest pytest-xdist
 fi
 
 CC=aarch64-linux-gnu-gcc LDSHARED="aarch64-linux-gnu-gcc -shared" SETUPTOOLS_EXT_SUFFIX=.so \
